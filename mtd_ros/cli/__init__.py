@@ -1,0 +1,1 @@
+"""The `mtd` command: one module for each subcommand."""

@@ -1,0 +1,36 @@
+"""The options by which every command builds its Config."""
+
+import argparse
+from pathlib import Path
+
+from mtd_ros.config import PRESETS, Config
+from mtd_ros.errors import InputError
+
+
+def add_config_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("settings", "each option overrides those above it")
+    group.add_argument("--preset", help=f"{', '.join(PRESETS)}")
+    group.add_argument("--config", type=Path, metavar="FILE", help="a YAML file of settings")
+    group.add_argument("--model", help="a model's name, an ONNX file, or none")
+    group.add_argument("--runtime", help="auto, tensorrt, onnx-tensorrt, cuda or cpu")
+    group.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="any setting of docs/parameters.md; may be repeated",
+    )
+
+
+def config_from(args: argparse.Namespace) -> Config:
+    if args.config:
+        config = Config.load(args.config, args.preset)
+    else:
+        config = Config.preset(args.preset or "default")
+    overrides = {name: value for name in ("model", "runtime") if (value := getattr(args, name))}
+    for assignment in args.set:
+        name, equals, value = assignment.partition("=")
+        if not equals:
+            raise InputError(f"--set {assignment} has no value; write --set NAME=VALUE")
+        overrides[name.strip().lower()] = value
+    return config.replace(**overrides)

@@ -1,0 +1,76 @@
+"""All groups of settings as one flat Config, with its presets and its file."""
+
+import dataclasses
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from mtd_ros.atomic import atomic_path
+from mtd_ros.config.backend import BackEndSettings
+from mtd_ros.config.model import ModelSettings
+from mtd_ros.config.output import OutputSettings
+from mtd_ros.config.paper import PaperSettings
+from mtd_ros.config.seeds import SeedSettings
+from mtd_ros.config.stream import StreamSettings
+from mtd_ros.errors import InputError
+from mtd_ros.textfile import read_yaml
+
+FORMAT_VERSION = 1
+
+PRESETS: dict[str, dict[str, Any]] = {
+    "default": {},
+    "fast": {},
+    "paper": {"method": "paper"},
+}
+"""What each preset changes from the defaults."""
+
+
+# A dataclass lists its last base's fields first.
+@dataclass(frozen=True)
+class Config(
+    PaperSettings, StreamSettings, OutputSettings, SeedSettings, BackEndSettings, ModelSettings
+):
+    """Every setting. Immutable: `replace` gives a changed copy."""
+
+    @classmethod
+    def preset(cls, name: str = "default", /, **overrides: Any) -> "Config":
+        """The preset `default`, `fast` or `paper`, with any further changes."""
+        changes = PRESETS.get(str(name).strip().lower())
+        if changes is None:
+            raise InputError(f"there is no preset '{name}'; choose {', '.join(PRESETS)}")
+        return cls().replace(**{**changes, **overrides})
+
+    @classmethod
+    def load(cls, path: Path | str, preset: str | None = None) -> "Config":
+        """Read a YAML file of settings, on top of `preset` or else the preset that it names."""
+        values = _read_values(path)
+        version = values.pop("version", FORMAT_VERSION)
+        named_preset = values.pop("preset", "default")
+        try:
+            if str(version) != str(FORMAT_VERSION):
+                raise InputError(
+                    f"format version {version} is not {FORMAT_VERSION}; upgrade mtd_ros"
+                )
+            return cls.preset(preset or named_preset, **values)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from error
+
+    def save(self, path: Path | str) -> None:
+        """Write every setting, so that the file keeps its meaning if a default changes."""
+        values = {"version": FORMAT_VERSION, **dataclasses.asdict(self)}
+        with atomic_path(path) as draft:
+            draft.write_text(yaml.safe_dump(values, sort_keys=False), encoding="utf-8")
+
+
+def _read_values(path: Path | str) -> dict[str, Any]:
+    document = read_yaml(path)
+    if document is None:
+        return {}
+    if not isinstance(document, dict):
+        raise InputError(f"{path} holds no settings; write one 'name: value' on each line")
+    values = {str(name).strip().lower(): value for name, value in document.items()}
+    if len(values) < len(document):
+        raise InputError(f"{path} gives one setting twice, in different letter case; remove one")
+    return values

@@ -1,0 +1,1 @@
+"""Scenes, doubles and processes that several tests share."""
