@@ -1,0 +1,38 @@
+"""ONNX Runtime on the CPU: always there, and the reference for every other runtime."""
+
+from typing import Any
+
+from mtd_ros.arrays import Array
+from mtd_ros.backbones.model import Model
+from mtd_ros.backbones.runtime import Job, Shape
+from mtd_ros.backbones.sessions import as_model_error, core_count, open_session
+
+
+class SessionRunner:
+    def __init__(self, model: Model, session: Any, precision: str = "fp32") -> None:
+        self.precision = precision
+        self._model = model
+        self._session = session
+
+    def __call__(self, batch: Array) -> Array:
+        spec = self._model.spec
+        feed = {spec.input_name: batch.astype(self._model.input_dtype, copy=False)}
+        with as_model_error(
+            f"{spec.name} failed on a {batch.shape[3]}x{batch.shape[2]} input",
+            "check the size and multiple_of in its spec",
+        ):
+            return self._session.run([spec.output_name], feed)[0]
+
+    def close(self) -> None:
+        self._session = None
+
+
+class CpuRuntime:
+    def __init__(self, job: Job) -> None:
+        self._model = job.model
+        # Half of the cores are left to the back end, which works on the previous frame meanwhile.
+        threads = job.settings.model_threads or max(1, core_count() // 2)
+        self._session = open_session(job.model.path, threads=threads)
+
+    def prepare(self, shape: Shape) -> SessionRunner:
+        return SessionRunner(self._model, self._session)

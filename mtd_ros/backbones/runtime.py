@@ -1,0 +1,36 @@
+"""What every runtime offers."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from mtd_ros.arrays import Array
+from mtd_ros.backbones.model import Model
+from mtd_ros.backbones.progress import ProgressHook
+from mtd_ros.config.model import ModelSettings
+
+Shape = tuple[int, int]
+"""Height and width of the network's input."""
+
+
+class Runner(Protocol):
+    """A network made ready for one input shape."""
+
+    precision: str
+
+    def __call__(self, batch: Array) -> Array:
+        """The raw output, which the caller owns, for a float32 1x3xhxw input."""
+
+    def close(self) -> None: ...
+
+
+class Runtime(Protocol):
+    """Its constructor takes a `Job`, and raises ModelError if the machine lacks what it needs."""
+
+    def prepare(self, shape: Shape) -> Runner: ...
+
+
+@dataclass(frozen=True)
+class Job:
+    model: Model
+    settings: ModelSettings
+    progress: ProgressHook | None = None
