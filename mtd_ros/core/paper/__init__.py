@@ -1,0 +1,5 @@
+"""The two stages as the paper gives them. docs/paper.md maps its equations to these modules."""
+
+from mtd_ros.core.paper.stages import recover_segments, refine_pixels, segment_count
+
+__all__ = ["recover_segments", "refine_pixels", "segment_count"]
