@@ -1,0 +1,227 @@
+"""A calibrated camera: 3D points to pixels, and depth maps back to points.
+
+Axes are x right, y down and z forward. Depth is z. Whole pixel coordinates are pixel centres.
+"""
+
+import dataclasses
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from mtd_ros import transforms
+from mtd_ros.arrays import Array, Intrinsics
+from mtd_ros.errors import InputError
+
+COEFFICIENT_COUNTS = {"plumb_bob": 8, "rational_polynomial": 8, "equidistant": 4}
+"""The most that each lens model takes. Some drivers label all eight of OpenCV's plumb_bob."""
+
+_NO_OFFSET = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0)
+_RADII = np.tan(np.radians(np.linspace(0, 89, 4096)))
+_UNDISTORT_STEPS = 20
+
+
+@dataclass(frozen=True)
+class Camera:
+    """Hashable, so that what is derived from a calibration is computed once."""
+
+    width: int
+    height: int
+    fx: float
+    fy: float
+    cx: float
+    cy: float
+    model: str = "plumb_bob"
+    distortion: tuple[float, ...] = ()
+    """In OpenCV's order. Empty for a rectified image."""
+    offset: tuple[float, ...] = _NO_OFFSET
+    """A rectified camera's turn and stereo baseline, as the pose behind `from_optical`."""
+
+    def __post_init__(self) -> None:
+        coefficients = [float(value) for value in self.distortion]
+        while coefficients and coefficients[-1] == 0:
+            coefficients.pop()
+        object.__setattr__(self, "distortion", tuple(coefficients))
+        object.__setattr__(self, "offset", tuple(map(float, self.offset)))
+        if min(self.width, self.height) < 1:
+            raise InputError(f"the camera's size is {self.width}x{self.height}; give its real size")
+        if not all(map(math.isfinite, self.intrinsics)) or min(self.fx, self.fy) <= 0:
+            raise InputError(f"the camera's fx, fy, cx, cy are {self.intrinsics}; calibrate it")
+        if self.model not in COEFFICIENT_COUNTS:
+            raise InputError(
+                f"the lens model '{self.model}' is unknown; "
+                f"use the rectified image, or {', '.join(COEFFICIENT_COUNTS)}"
+            )
+        most = COEFFICIENT_COUNTS[self.model]
+        if len(coefficients) > most or not all(map(math.isfinite, coefficients)):
+            raise InputError(
+                f"the lens coefficients are {coefficients}; "
+                f"give at most {most} finite ones for {self.model}, or use the rectified image"
+            )
+
+    @classmethod
+    def pinhole(
+        cls, width: int, height: int, fx: float, fy: float, cx: float, cy: float
+    ) -> "Camera":
+        return cls(int(width), int(height), float(fx), float(fy), float(cx), float(cy))
+
+    @property
+    def intrinsics(self) -> Intrinsics:
+        return self.fx, self.fy, self.cx, self.cy
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """Height and width."""
+        return self.height, self.width
+
+    @property
+    def matrix(self) -> Array:
+        """K, 3x3."""
+        return np.array([[self.fx, 0, self.cx], [0, self.fy, self.cy], [0, 0, 1]], np.float64)
+
+    @property
+    def fisheye(self) -> bool:
+        return self.model == "equidistant"
+
+    @property
+    def distorted(self) -> bool:
+        return self.fisheye or bool(self.distortion)
+
+    @property
+    def coefficients(self) -> Array:
+        """`distortion`, padded with zeros to eight."""
+        return np.array(self.distortion + (0.0,) * (8 - len(self.distortion)))
+
+    @property
+    def from_optical(self) -> Array:
+        """4x4, from the optical frame that messages name into the axes of `project`."""
+        return _offset_matrix(self.offset)
+
+    @property
+    def field_radius(self) -> float:
+        """The tangent of the angle off the axis beyond which the lens model turns back."""
+        return _field_radius(self) if self.distorted else math.inf
+
+    @property
+    def rays(self) -> Array:
+        """HxWx3 float32, read-only: each pixel's point at depth 1; NaN outside the lens's field."""
+        return _rays(self)
+
+    def resized(self, shape: Sequence[int]) -> "Camera":
+        """The camera of the same picture scaled to (height, width)."""
+        height, width = int(shape[0]), int(shape[1])
+        across, down = width / self.width, height / self.height
+        return dataclasses.replace(
+            self,
+            width=width,
+            height=height,
+            fx=self.fx * across,
+            fy=self.fy * down,
+            cx=(self.cx + 0.5) * across - 0.5,
+            cy=(self.cy + 0.5) * down - 0.5,
+        )
+
+    def project(self, points: Array) -> Array:
+        """(..., 3) points as (..., 2) columns and rows, which may lie outside the image.
+
+        A point behind the camera or outside the lens's field gives NaN.
+        """
+        points = np.asarray(points)
+        with np.errstate(all="ignore"):
+            x, y = points[..., 0] / points[..., 2], points[..., 1] / points[..., 2]
+            seen = (points[..., 2] > 0) & (np.hypot(x, y) < self.field_radius)
+            if self.distorted:
+                x, y = distort(x, y, self.coefficients, self.fisheye)
+            pixels = np.stack([self.fx * x + self.cx, self.fy * y + self.cy], axis=-1)
+        return np.where(seen[..., None], pixels, np.nan)
+
+    def unproject(self, depth: Array) -> Array:
+        """HxW metres as HxWx3 float32 points; NaN where depth is not finite and positive."""
+        self.check_shape(np.shape(depth), "the depth map")
+        known = np.isfinite(depth) & (depth > 0)
+        return self.rays * np.where(known, depth, np.nan).astype(np.float32)[..., None]
+
+    def check_shape(self, shape: Sequence[int], name: str) -> None:
+        """Refuse a picture of another size than the calibration's."""
+        if tuple(shape[:2]) != self.shape:
+            size = "x".join(map(str, shape[1::-1]))
+            raise InputError(
+                f"{name} is {size} but its calibration is for {self.width}x{self.height}; "
+                "give the calibration that belongs to it"
+            )
+
+
+def distort(x: Any, y: Any, k: Array, fisheye: bool) -> tuple[Any, Any]:
+    """Bend x/z and y/z as the lens does. Takes arrays, or numbers inside a numba kernel."""
+    r2 = x * x + y * y
+    if fisheye:
+        radius = np.maximum(np.sqrt(r2), 1e-12)
+        angle = np.arctan(radius)
+        a2 = angle * angle
+        scale = angle * (1 + a2 * (k[0] + a2 * (k[1] + a2 * (k[2] + a2 * k[3])))) / radius
+        return x * scale, y * scale
+    scale = (1 + r2 * (k[0] + r2 * (k[1] + r2 * k[4]))) / (
+        1 + r2 * (k[5] + r2 * (k[6] + r2 * k[7]))
+    )
+    return (
+        x * scale + 2 * k[2] * x * y + k[3] * (r2 + 2 * x * x),
+        y * scale + 2 * k[3] * x * y + k[2] * (r2 + 2 * y * y),
+    )
+
+
+def _frozen(array: Array) -> Array:
+    array.flags.writeable = False
+    return array
+
+
+@lru_cache(maxsize=16)
+def _offset_matrix(offset: tuple[float, ...]) -> Array:
+    return _frozen(transforms.from_pose(offset))
+
+
+@lru_cache(maxsize=16)
+def _field_radius(camera: Camera) -> float:
+    """Walk outward in many directions, until the picture of one walk stops moving outward."""
+    angles = np.linspace(0, 2 * np.pi, 32, endpoint=False)[:, None]
+    cos, sin = np.cos(angles), np.sin(angles)
+    with np.errstate(all="ignore"):
+        x, y = distort(cos * _RADII, sin * _RADII, camera.coefficients, camera.fisheye)
+        outward = (np.diff(x * cos + y * sin) > 0).all(axis=0)
+    return float(_RADII[-1 if outward.all() else np.argmin(outward)])
+
+
+@lru_cache(maxsize=4)
+def _rays(camera: Camera) -> Array:
+    x, y = np.meshgrid(
+        (np.arange(camera.width) - camera.cx) / camera.fx,
+        (np.arange(camera.height) - camera.cy) / camera.fy,
+    )
+    if camera.distorted:
+        x, y = _undistort(camera, x, y)
+    return _frozen(np.stack([x, y, np.where(np.isnan(x), np.nan, 1)], axis=-1).astype(np.float32))
+
+
+def _undistort(camera: Camera, seen_x: Array, seen_y: Array) -> tuple[Array, Array]:
+    """Invert the radial part by table, and iterate for the small tangential part.
+
+    OpenCV's iteration diverges in the corners of wide lenses, and does not say so.
+    """
+    k, radial = camera.coefficients, camera.coefficients
+    if not camera.fisheye:
+        radial[2:4] = 0
+    radii = _RADII[: np.searchsorted(_RADII, camera.field_radius) + 1]
+    bent = np.maximum.accumulate(distort(radii, 0 * radii, radial, camera.fisheye)[0])
+    aim_x, aim_y = seen_x, seen_y
+    for _ in range(_UNDISTORT_STEPS):
+        aim = np.maximum(np.hypot(aim_x, aim_y), 1e-12)
+        scale = np.interp(aim, bent, radii) / aim
+        x, y = aim_x * scale, aim_y * scale
+        got_x, got_y = distort(x, y, k, camera.fisheye)
+        miss = np.hypot(seen_x - got_x, seen_y - got_y) * camera.fx
+        if miss.max(initial=0, where=aim < bent[-1]) < 0.005:
+            break
+        aim_x, aim_y = aim_x + seen_x - got_x, aim_y + seen_y - got_y
+    return np.where(miss < 0.1, x, np.nan), np.where(miss < 0.1, y, np.nan)

@@ -1,0 +1,27 @@
+"""Seeds from a point cloud."""
+
+import numpy as np
+
+from mtd_ros.arrays import Array
+from mtd_ros.camera import Camera
+from mtd_ros.errors import InputError
+from mtd_ros.seeds.projection import project_points
+from mtd_ros.seeds.seeds import Seeds
+
+
+def project_cloud(
+    points: Array, camera: Camera, transform: Array, weight: Array | float = 1.0
+) -> Seeds:
+    """The points that fall in the image, in their order.
+
+    `points` is Nx3 metres; further columns are ignored. `transform` takes them into the camera's
+    optical frame. `weight` is one number or one for each point. Points that are not finite, or
+    are exactly zero, are a driver's marks for no return, and are left out.
+    """
+    points = np.asarray(points)
+    if points.ndim < 2 or points.shape[-1] < 3:
+        raise InputError(f"the cloud has shape {points.shape}; give Nx3 points")
+    pixels, depth = project_points(points[..., :3].reshape(-1, 3), camera, transform)
+    seen = np.flatnonzero(depth > 0)
+    weights = np.ravel(weight)[seen] if np.ndim(weight) else weight
+    return Seeds(pixels.take(seen, axis=0), depth[seen], weights)
