@@ -27,7 +27,7 @@ class PaperSettings(Settings):
         8, "Paper method: how many nearest segments each one is joined to (N).", low=1, high=64
     )
     bilateral_iterations: int = setting(
-        3,
+        4,
         "Paper method: passes of the bilateral filter; each doubles its reach, and 0 skips it.",
         low=0,
         high=8,

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from mtd_ros.arrays import Array
-from mtd_ros.core.jit import kernel, parallel_kernel, parallel_lock, prange
+from mtd_ros.core.jit import kernel
 
 _LEVELS = 3 * 255**2 + 1
 _NO_EDGE = _LEVELS
@@ -24,8 +24,7 @@ def felzenszwalb(image: Array, scale: float, min_size: int) -> Array:
     height, width = image.shape[:2]
     offsets = np.array([1, width, width + 1, width - 1], np.int32)
     distances = np.full((height, width, 4), _NO_EDGE, np.int32)
-    with parallel_lock:
-        _edge_distances(np.ascontiguousarray(image), distances)
+    _edge_distances(np.ascontiguousarray(image), distances)
     ends = np.zeros(_LEVELS + 1, np.int32)
     edges = np.empty(distances.size, np.int32)
     _sort_edges(distances.ravel(), ends, edges)
@@ -49,11 +48,10 @@ def _distance(image: Array, row: int, col: int, other_row: int, other_col: int) 
     return total
 
 
-@parallel_kernel
+@kernel
 def _edge_distances(image: Array, distances: Array) -> None:
     height, width = image.shape[:2]
-    for index in prange(height):
-        row = np.int64(index)
+    for row in range(height):
         for col in range(width):
             if col + 1 < width:
                 distances[row, col, 0] = _distance(image, row, col, row, col + 1)

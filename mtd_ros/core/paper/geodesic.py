@@ -8,8 +8,6 @@ import numpy as np
 from mtd_ros.arrays import Array
 from mtd_ros.core.jit import kernel
 
-_FLAT_SHARE = 1.0
-"""The cost of a step on flat ground, over the median density."""
 _MOST_SWEEPS = 6
 
 
@@ -22,7 +20,7 @@ def cost_density(depth: Array, kind: str) -> Array:
     else:
         edges = discontinuity(depth)
     # The last term keeps rounding noise from steering paths across a flat depth map.
-    flat = _FLAT_SHARE * np.median(edges) + 1e-4 * depth.mean()
+    flat = np.median(edges) + 1e-4 * depth.mean()
     return (1 + edges / flat).astype(np.float32)
 
 

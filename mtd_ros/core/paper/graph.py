@@ -12,7 +12,7 @@ _MOST_ITERATIONS = 1000
 
 def centroids_2d(labels: Array) -> Array:
     """Each segment's mean (u, v) in pixels, for labels that run from 0 without gaps."""
-    rows, cols = np.indices(labels.shape, sparse=True)
+    rows, cols = np.ogrid[: labels.shape[0], : labels.shape[1]]
     return np.column_stack([_segment_means(labels, cols), _segment_means(labels, rows)])
 
 
@@ -21,7 +21,7 @@ def centroids_3d(labels: Array, depth: Array, intrinsics: Intrinsics | None) -> 
     height, width = labels.shape
     side = max(height, width)
     fx, fy, cx, cy = (side, side, width / 2, height / 2) if intrinsics is None else intrinsics
-    rows, cols = np.indices(labels.shape, sparse=True)
+    rows, cols = np.ogrid[:height, :width]
     axes = (depth * ((cols - cx) / fx), depth * ((rows - cy) / fy), depth)
     return np.column_stack([_segment_means(labels, axis) for axis in axes])
 

@@ -22,8 +22,8 @@ _ROBUST_ROUNDS = 3
 _DETOUR = 2.0
 """A path counts only if it costs at most this many times the cheapest."""
 _RIDGES = {
-    "polynomial": np.array([1e-6, 0.002, 0.02, 0.02, 1.0, 1.0, 1.0]),
-    "bspline": np.array([1e-6, 0.002, *[0.02] * 9]),
+    "polynomial": np.array([1e-6, 0.0005, 0.02, 0.02, 1.0, 1.0, 1.0]),
+    "bspline": np.array([1e-6, 0.0005, *[0.02] * 9]),
 }
 
 

@@ -10,13 +10,11 @@ from mtd_ros.errors import NoSeedsError
 
 _FEW_SEEDS, _ENOUGH_SEEDS = 5, 20
 """Between these counts the global fit gives way to the segments' own."""
-_SMOOTHNESS = 0.1
-"""The weight of the graph's term, against that of one seed."""
 _GLOBAL_PULL = 1e-4
 """The evidence for the global fit in each segment; it decides where no edge leads to a seed."""
 _REACH = 2.0
 """Depth stays within this factor of the nearest and the farthest seed."""
-_SEGMENTS_PER_ROOT_SEED = 30
+_SEGMENTS_PER_ROOT_SEED = 60
 
 
 def segment_count(seed_count: int, shape: tuple[int, ...]) -> int:
@@ -101,7 +99,7 @@ def _spread(
     else:
         centroids = graph.centroids_2d(labels)
     edges, weights = graph.nearest_edges(centroids, settings.graph_neighbours)
-    return graph.propagate(parameters, evidence + _GLOBAL_PULL, edges, _SMOOTHNESS * weights)
+    return graph.propagate(parameters, evidence + _GLOBAL_PULL, edges, weights)
 
 
 def _seed_pixels(sparse: Array) -> tuple[Array, ...]:
