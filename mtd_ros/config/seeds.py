@@ -1,10 +1,45 @@
-"""Settings of one group."""
+"""How sensor data becomes seeds."""
 
 from dataclasses import dataclass
 
-from mtd_ros.config.schema import Settings
+from mtd_ros import transforms
+from mtd_ros.config.schema import Settings, setting
+from mtd_ros.errors import InputError
 
 
 @dataclass(frozen=True)
 class SeedSettings(Settings):
-    pass
+    extrinsics: tuple[float, ...] = setting(
+        (),
+        "x, y, z, qx, qy, qz, qw that take the range sensor's points into the camera's optical "
+        "frame. Empty means tf.",
+    )
+    rectified: bool = setting(
+        False, "The image is rectified, so CameraInfo's R and P describe it instead of K and D."
+    )
+    fixed_frame: str = setting(
+        "",
+        "A tf frame that stands still, such as odom. With it, sweeps are deskewed and moved to "
+        "the image's time.",
+    )
+    accumulate_seconds: float = setting(
+        0.0,
+        "Earlier sweeps up to this age are seeds too. Needs fixed_frame, or a robot at rest.",
+        low=0.0,
+        high=10.0,
+    )
+    raw_depth_scale: float = setting(
+        0.0,
+        "Units per metre of an incoming depth image. 0 means millimetres for 16UC1 and metres "
+        "for 32FC1.",
+        low=0.0,
+        high=1e6,
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.extrinsics:
+            try:
+                transforms.from_pose(self.extrinsics)
+            except InputError as error:
+                raise InputError(f"extrinsics: {error}") from error

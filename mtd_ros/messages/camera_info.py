@@ -1,0 +1,96 @@
+"""CameraInfo to and from a Camera."""
+
+import re
+from functools import lru_cache
+
+import numpy as np
+
+from mtd_ros import transforms
+from mtd_ros.arrays import Array
+from mtd_ros.camera import Camera
+from mtd_ros.errors import InputError
+from mtd_ros.messages.common import Header, Maker, Message, header_message, make_rclpy
+
+_MODEL_NAMES = {
+    "": "plumb_bob",
+    "radtan": "plumb_bob",
+    "brown_conrady": "plumb_bob",
+    "modified_brown_conrady": "plumb_bob",
+    "inverse_brown_conrady": "plumb_bob",  # as the RealSense ROS driver publishes it
+    "fisheye": "equidistant",
+    "kannala_brandt4": "equidistant",
+}
+
+
+def read_camera(info: Message, rectified: bool = False) -> Camera:
+    """The camera of the raw or the rectified image, after the region of interest and binning."""
+    k, d, r, p = (_numbers(info, name) for name in "kdrp")
+    k, r, p = k.reshape(3, 3), r.reshape(3, 3), p.reshape(3, 4)
+    model = re.sub(r"\W+", "_", info.distortion_model.strip().lower())
+    model = _MODEL_NAMES.get(model, model)
+    if not d.any() and model != "equidistant":
+        model = "plumb_bob"
+    if not r.any():
+        r = np.eye(3)
+    # Where rectifying changes nothing, P describes the raw image too, and adds the baseline.
+    unchanged = model == "plumb_bob" and not d.any() and np.abs(r - np.eye(3)).max() < 1e-9
+    same = unchanged and (not k.any() or np.abs(k - p[:, :3]).max() < 1e-4)
+    if p[0, 0] > 0 and (rectified or same):
+        return Camera(*_window(info, p), offset=_offset(tuple(r.flat), tuple(p.flat)))
+    if k[0, 0] == 0:
+        raise InputError("CameraInfo holds no focal length; calibrate the camera")
+    if rectified:
+        return Camera(*_window(info, k))
+    return Camera(*_window(info, k), model, tuple(d))
+
+
+def camera_info_message(camera: Camera, header: Header, make: Maker = make_rclpy) -> Message:
+    """The CameraInfo of an image on `camera`'s grid, with no binning or region left to apply."""
+    rational = not camera.fisheye and len(camera.distortion) > 5
+    model = "rational_polynomial" if rational else "equidistant" if camera.fisheye else "plumb_bob"
+    offset = camera.from_optical
+    whole = {"x_offset": 0, "y_offset": 0, "height": 0, "width": 0, "do_rectify": False}
+    return make(
+        "sensor_msgs/msg/CameraInfo",
+        header=header_message(header, make),
+        height=int(camera.height),
+        width=int(camera.width),
+        distortion_model=model,
+        d=camera.coefficients[: 8 if rational else 4 if camera.fisheye else 5],
+        k=camera.matrix.ravel(),
+        r=offset[:3, :3].flatten(),
+        p=(camera.matrix @ np.column_stack([np.eye(3), offset[:3, 3]])).ravel(),
+        binning_x=0,
+        binning_y=0,
+        roi=make("sensor_msgs/msg/RegionOfInterest", **whole),
+    )
+
+
+def _numbers(info: Message, name: str) -> Array:
+    """ROS 1 spells the matrices in capitals."""
+    return np.array(getattr(info, name if hasattr(info, name) else name.upper()), np.float64)
+
+
+def _window(info: Message, matrix: Array) -> tuple[int, int, float, float, float, float]:
+    """Width, height, fx, fy, cx and cy of the pixels that are published."""
+    roi = info.roi
+    across, down = max(info.binning_x, 1), max(info.binning_y, 1)
+    return (
+        (roi.width or info.width) // across,
+        (roi.height or info.height) // down,
+        float(matrix[0, 0] / across),
+        float(matrix[1, 1] / down),
+        float((matrix[0, 2] - roi.x_offset) / across),
+        float((matrix[1, 2] - roi.y_offset) / down),
+    )
+
+
+@lru_cache(maxsize=16)
+def _offset(r: tuple[float, ...], p: tuple[float, ...]) -> tuple[float, ...]:
+    """The pose that the rectifying rotation and P's last column amount to."""
+    rotation, projection = np.reshape(r, (3, 3)), np.reshape(p, (3, 4))
+    sound = np.isfinite([*r, *p]).all() and np.linalg.det(projection[:, :3]) > 0
+    if not sound or abs(np.linalg.det(rotation) - 1) > 0.01:
+        raise InputError("CameraInfo's R or P is not valid; calibrate the camera")
+    shift = np.linalg.solve(projection[:, :3], projection[:, 3])
+    return tuple(transforms.to_pose(transforms.from_parts(rotation, shift)))

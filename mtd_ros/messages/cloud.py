@@ -1,0 +1,153 @@
+"""PointCloud2, in any layout, to and from arrays."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mtd_ros.arrays import Array
+from mtd_ros.core.jit import kernel
+from mtd_ros.errors import InputError
+from mtd_ros.messages import libraries
+from mtd_ros.messages.common import (
+    Header,
+    Maker,
+    Message,
+    as_bytes,
+    header_message,
+    make_rclpy,
+    payload,
+    read_header,
+)
+from mtd_ros.messages.point_time import TIME_FIELDS, seconds_after_stamp
+from mtd_ros.seeds.sweeps import Sweep
+
+_ELEMENTS = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 8: "f8"}
+_DATATYPES = {element: datatype for datatype, element in _ELEMENTS.items()}
+_LATER_ELEMENTS = {9: "i8", 10: "u8"}
+"""Added to PointField after Jazzy."""
+
+
+def read_cloud(message: Message) -> Sweep:
+    """The returns of a PointCloud2, with their times where the driver gives them.
+
+    `is_dense` is not believed: points that are NaN, infinite or all zero are always left out.
+    """
+    stamp, frame = read_header(message)
+    if message.width * message.height == 0:
+        return Sweep(np.empty((0, 3), np.float32), stamp, frame)
+    present = {field.name for field in message.fields}
+    time_field = [name for name in TIME_FIELDS if name in present][:1]
+    records = read_fields(message, ["x", "y", "z", *time_field])
+    points = np.empty((records.size, 3), np.float32)
+    with np.errstate(over="ignore", invalid="ignore"):
+        for axis, name in enumerate("xyz"):
+            points[:, axis] = records[name]
+    kept = _gather_returns(points)
+    times = seconds_after_stamp(records[time_field[0]][kept], stamp) if time_field else None
+    return Sweep(points[: kept.size], stamp, frame, times)
+
+
+def read_fields(message: Message, names: Sequence[str]) -> Array:
+    """Some fields of every point, as a flat structured array that may share the message's memory."""
+    layout = _layout(message, names)
+    height, width, step = message.height, message.width, message.point_step
+    # Drivers often leave row_step wrong, so it counts only where the payload bears it out.
+    data, row_bytes = payload(message), width * step
+    if data.size < height * row_bytes:
+        raise InputError(
+            f"a cloud of {width}x{height} points of {step} bytes holds {data.size} bytes; "
+            "check the driver that sent it"
+        )
+    if (
+        message.row_step > row_bytes > 0
+        and data.size >= (height - 1) * message.row_step + row_bytes
+    ):
+        return np.ndarray((height, width), layout, data, strides=(message.row_step, step)).ravel()
+    library = libraries.point_cloud2()
+    if library and isinstance(message, library.PointCloud2) and _suits_library(message):
+        return library.read_points(message, field_names=list(names))
+    return np.ndarray(height * width, layout, data)
+
+
+def cloud_message(records: Array, header: Header, make: Maker = make_rclpy) -> Message:
+    """A structured array, flat or HxW, as a PointCloud2 with the same fields."""
+    fields = [
+        make(
+            "sensor_msgs/msg/PointField",
+            name=name,
+            offset=offset,
+            datatype=_DATATYPES[element.str[1:]],
+            count=1,
+        )
+        for name, (element, offset, *_) in (records.dtype.fields or {}).items()
+    ]
+    height, width = np.atleast_2d(records).shape
+    return make(
+        "sensor_msgs/msg/PointCloud2",
+        header=header_message(header, make),
+        height=height,
+        width=width,
+        fields=fields,
+        is_bigendian=not np.little_endian,
+        point_step=records.itemsize,
+        row_step=width * records.itemsize,
+        data=as_bytes(records),
+        is_dense=records.ndim == 1 and bool(np.isfinite(records["z"]).all()),
+    )
+
+
+def _layout(message: Message, names: Sequence[str]) -> np.dtype:
+    fields = {field.name: field for field in message.fields}
+    formats = []
+    for name in names:
+        if name not in fields:
+            raise InputError(
+                f"the cloud has no field '{name}', only {', '.join(fields) or 'none'}; "
+                "give a topic of 3D points"
+            )
+        element = (_ELEMENTS | _LATER_ELEMENTS).get(fields[name].datatype)
+        if element is None or fields[name].offset + int(element[1]) > message.point_step:
+            raise InputError(
+                f"the cloud's field '{name}' (type {fields[name].datatype}, offset "
+                f"{fields[name].offset}) does not fit a point of {message.point_step} bytes; "
+                "check the driver that sent it"
+            )
+        formats.append((">" if message.is_bigendian else "<") + element)
+    offsets = [fields[name].offset for name in names]
+    return np.dtype(
+        {
+            "names": list(names),
+            "formats": formats,
+            "offsets": offsets,
+            "itemsize": message.point_step,
+        }
+    )
+
+
+def _suits_library(message: Message) -> bool:
+    """sensor_msgs_py needs every field sound, even unread ones, and swaps bytes in place."""
+    fields = message.fields
+    return (
+        bool(message.is_bigendian) != np.little_endian
+        and len({field.name for field in fields} - {""}) == len(fields)
+        and all(
+            field.count == 1
+            and field.datatype in _ELEMENTS
+            and field.offset + int(_ELEMENTS[field.datatype][1]) <= message.point_step
+            for field in fields
+        )
+    )
+
+
+@kernel
+def _gather_returns(points: Array) -> Array:
+    """Move the real returns to the front, and give the index that each had."""
+    kept = np.empty(len(points), np.intp)
+    count = 0
+    for i in range(len(points)):
+        x, y, z = points[i, 0], points[i, 1], points[i, 2]
+        if 0 < abs(x) + abs(y) + abs(z) < np.inf:
+            points[count, 0], points[count, 1], points[count, 2] = x, y, z
+            kept[count] = i
+            count += 1
+    return kept[:count]

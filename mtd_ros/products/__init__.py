@@ -1,0 +1,1 @@
+"""What is made from dense depth: masked maps, clouds, pictures and steadier sequences."""
