@@ -8,6 +8,8 @@ import numpy as np
 
 from mtd_ros.arrays import Array
 from mtd_ros.backbones import store
+from mtd_ros.backbones.gpu.providers import CudaProviderRuntime, TensorRTProviderRuntime
+from mtd_ros.backbones.gpu.tensorrt_runtime import TensorRTRuntime
 from mtd_ros.backbones.model import open_model
 from mtd_ros.backbones.onnx_cpu import CpuRuntime
 from mtd_ros.backbones.progress import ProgressHook
@@ -19,6 +21,9 @@ from mtd_ros.errors import InputError, ModelError
 logger = logging.getLogger(__name__)
 
 RUNTIMES: dict[str, Callable[[Job], Runtime]] = {
+    "tensorrt": TensorRTRuntime,
+    "onnx-tensorrt": TensorRTProviderRuntime,
+    "cuda": CudaProviderRuntime,
     "cpu": CpuRuntime,
 }
 """The best first."""
@@ -48,9 +53,7 @@ class Backbone:
         self._failures: dict[Shape, str] = {}
         asked = job.settings.runtime
         self._untried = [name for name in RUNTIMES if asked in ("auto", name)]
-        if not self._untried:
-            raise ModelError(f"the {asked} runtime is not available; use cpu")
-        self._engine = self._start_next_runtime()
+        self._current = self._start_next_runtime()
 
     def __call__(self, image: Array) -> Array:
         if not (isinstance(image, np.ndarray) and image.dtype == np.uint8 and image.size):
@@ -59,8 +62,8 @@ class Backbone:
             raise InputError(f"the image has shape {image.shape}; give HxWx3 uint8 RGB")
         batch = preprocess(image, self.spec)
         with self._lock:
-            output = self._runner((batch.shape[2], batch.shape[3]))(batch)
-        return to_inverse_depth(output, self.spec)
+            outputs = self._runner((batch.shape[2], batch.shape[3]))(batch)
+        return to_inverse_depth(outputs, self.spec)
 
     def prepare(self, frame_shape: tuple[int, ...]) -> None:
         """Do the slow work for frames of this (height, width) now, not at the first of them."""
@@ -83,14 +86,14 @@ class Backbone:
         while True:
             self.runtime = self._untried.pop(0)
             try:
-                engine = RUNTIMES[self.runtime](self._job)
+                started = RUNTIMES[self.runtime](self._job)
             except ModelError as error:
                 if not self._untried:
                     raise
                 self.passed_over[self.runtime] = str(error)
             else:
                 logger.info("%s runs on %s (%s)", self.name, self.runtime, self._reason())
-                return engine
+                return started
 
     def _reason(self) -> str:
         if self._job.settings.runtime != "auto":
@@ -111,7 +114,7 @@ class Backbone:
         # A failed build takes minutes, so later frames get its error without repeating it.
         while shape not in self._failures:
             try:
-                return self._engine.prepare(shape)
+                return self._current.prepare(shape)
             except ModelError as error:
                 if not self._untried:
                     self._failures[shape] = str(error)
@@ -119,7 +122,7 @@ class Backbone:
                 logger.warning("giving up on the %s runtime: %s", self.runtime, error)
                 self.passed_over[self.runtime] = str(error)
                 self._close_runners()
-                self._engine = self._start_next_runtime()
+                self._current = self._start_next_runtime()
         raise ModelError(self._failures[shape])
 
     def _close_runners(self) -> None:

@@ -91,6 +91,7 @@ _MODELS = (
             width=504,
             multiple_of=14,
             output_name="depth",
+            sky_name="sky",
             license="Apache-2.0",
         ),
         "Depth Anything 3 Metric Large; no checksum is published",

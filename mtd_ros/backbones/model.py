@@ -37,6 +37,7 @@ def open_model(path: Path, settings: ModelSettings) -> Model:
         input_name=_tensor_name(path, "input", spec.input_name, graph.get_inputs()),
         output_name=_tensor_name(path, "output", spec.output_name, graph.get_outputs()),
     )
+    _tensor_name(path, "sky", spec.sky_name, graph.get_outputs())
     return Model(path, sha256, spec, _INPUT_TYPES[image.type])
 
 
@@ -104,7 +105,7 @@ def _tensor_name(path: Path, role: str, wanted: str, tensors: list[Any]) -> str:
     names: list[str] = [tensor.name for tensor in tensors]
     if wanted and wanted not in names:
         raise ModelError(
-            f"{path} has no {role} named '{wanted}'; "
+            f"{path} has no {role} tensor named '{wanted}'; "
             f"set {role}_name in {spec_path(path).name} to one of {', '.join(names)}"
         )
     return wanted or names[0]

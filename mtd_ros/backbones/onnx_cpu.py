@@ -14,14 +14,14 @@ class SessionRunner:
         self._model = model
         self._session = session
 
-    def __call__(self, batch: Array) -> Array:
+    def __call__(self, batch: Array) -> list[Array]:
         spec = self._model.spec
         feed = {spec.input_name: batch.astype(self._model.input_dtype, copy=False)}
         with as_model_error(
             f"{spec.name} failed on a {batch.shape[3]}x{batch.shape[2]} input",
             "check the size and multiple_of in its spec",
         ):
-            return self._session.run([spec.output_name], feed)[0]
+            return self._session.run(spec.output_names, feed)
 
     def close(self) -> None:
         self._session = None

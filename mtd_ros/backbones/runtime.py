@@ -17,8 +17,8 @@ class Runner(Protocol):
 
     precision: str
 
-    def __call__(self, batch: Array) -> Array:
-        """The raw output, which the caller owns, for a float32 1x3xhxw input."""
+    def __call__(self, batch: Array) -> list[Array]:
+        """The spec's `output_names`, which the caller then owns, for a float32 1x3xhxw input."""
 
     def close(self) -> None: ...
 

@@ -50,6 +50,7 @@ class ModelSpec:
         multiple_of: Sides are rounded to a multiple of this.
         mean, std: Per-channel values that replace those of ``normalization``.
         input_name, output_name: Tensor names; empty means the graph's first.
+        sky_name: An output that scores each pixel as sky, if there is one.
     """
 
     normalization: str
@@ -66,6 +67,7 @@ class ModelSpec:
     std: tuple[float, ...] = ()
     input_name: str = ""
     output_name: str = ""
+    sky_name: str = ""
     license: str = ""
 
     def __post_init__(self) -> None:
@@ -74,7 +76,7 @@ class ModelSpec:
                 raise ModelError(
                     f"{key} is {getattr(self, key)!r}; use one of {', '.join(choices)}"
                 )
-        for key in ("name", "input_name", "output_name", "license"):
+        for key in ("name", "input_name", "output_name", "sky_name", "license"):
             if not isinstance(getattr(self, key), str):
                 raise ModelError(f"{key} must be text; put it in quotes")
         if not isinstance(self.keep_aspect, bool):
@@ -93,6 +95,11 @@ class ModelSpec:
         for first, second in (_SIDES[:2], _SIDES[2:]):
             if bool(getattr(self, first)) != bool(getattr(self, second)):
                 raise ModelError(f"give both {first} and {second}, or neither")
+
+    @property
+    def output_names(self) -> list[str]:
+        """The tensors that we read: the depth, then the sky if there is one."""
+        return [name for name in (self.output_name, self.sky_name) if name]
 
     def input_shape(self, frame_shape: tuple[int, ...]) -> tuple[int, int]:
         """The network's (height, width) for a frame of the given (height, width)."""
@@ -170,7 +177,7 @@ def _checked_keys(values: object) -> dict[str, Any]:
     for key in ("normalization", "output"):
         if key not in values:
             raise ModelError(f"{key} is missing; set it to one of {', '.join(_CHOICES[key])}")
-    for key in ("name", "input_name", "output_name"):
+    for key in ("name", "input_name", "output_name", "sky_name"):
         if type(values.get(key)) is int:  # Old exporters name tensors 0, 797 and so on.
             values[key] = str(values[key])
     return values

@@ -10,6 +10,7 @@ from mtd_ros.backbones.spec import NORMALIZATIONS, ModelSpec
 from mtd_ros.errors import ModelError
 
 _NEAREST_OVER_MEDIAN = 0.02
+_SKY_SCORE = 0.3  # Depth Anything 3's own threshold.
 
 
 def preprocess(image: Array, spec: ModelSpec) -> Array:
@@ -62,12 +63,17 @@ def to_map(output: Array) -> Array:
     return squeezed.astype(np.float32, copy=False)
 
 
-def to_inverse_depth(output: Array, spec: ModelSpec) -> Array:
-    """A network's raw output as float32 hxw inverse depth. NaN stays, for the core to notice."""
-    values = to_map(output)
-    if spec.output == "inverse_depth":
-        return values
-    # A final ReLU can give zero depth, whose inverse would swamp the rest of the map.
-    typical = float(np.median(values[::8, ::8]))
-    nearest = _NEAREST_OVER_MEDIAN * typical if typical > 0 else 1e-6
-    return 1 / np.maximum(values, np.float32(nearest))
+def to_inverse_depth(outputs: list[Array], spec: ModelSpec) -> Array:
+    """The spec's raw outputs as float32 hxw inverse depth. NaN stays, for the core to notice."""
+    values = to_map(outputs[0])
+    if spec.output == "depth":
+        # A final ReLU can give zero depth, whose inverse would swamp the rest of the map.
+        typical = float(np.median(values[::8, ::8]))
+        nearest = _NEAREST_OVER_MEDIAN * typical if typical > 0 else 1e-6
+        values = 1 / np.maximum(values, np.float32(nearest))
+    if spec.sky_name:
+        sky = to_map(outputs[1])
+        if sky.shape != values.shape:
+            raise ModelError(f"the output {spec.sky_name} is not the depth's size; drop sky_name")
+        values[sky >= _SKY_SCORE] = 0
+    return values

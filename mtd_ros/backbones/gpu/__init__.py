@@ -1,0 +1,1 @@
+"""Running a network on an NVIDIA GPU, and proving on the device that it computes right."""
