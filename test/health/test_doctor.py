@@ -1,0 +1,151 @@
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from mtd_ros import Config
+from mtd_ros.cli.main import main
+from mtd_ros.health import accelerators, dds, software
+from mtd_ros.health.doctor import self_test
+from mtd_ros.health.finding import Level
+from support.tensorrt_double import Jetson
+from support.tiny_models import depth_network
+
+PROFILE = '<dds xmlns="http://www.eprosima.com"><segment_size>{}</segment_size></dds>'
+CYCLONE = '<Domain><Internal><SocketReceiveBufferSize min="10MB"/></Internal></Domain>'
+
+
+@pytest.fixture(autouse=True)
+def plain_environment(monkeypatch, tmp_path):
+    for name in list(os.environ):
+        if name.startswith(("FASTDDS", "FASTRTPS", "CYCLONEDDS", "RMW_")):
+            monkeypatch.delenv(name)
+    monkeypatch.setenv("MTD_CACHE_DIR", str(tmp_path))
+
+
+@pytest.fixture
+def package(tmp_path, monkeypatch):
+    """Puts a one-file package first on the path of this process and its children."""
+
+    def install(name, code):
+        (tmp_path / f"{name}.py").write_text(code)
+        monkeypatch.syspath_prepend(tmp_path)
+        monkeypatch.delitem(sys.modules, name, raising=False)
+        monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
+
+    return install
+
+
+@pytest.fixture
+def tegra(tmp_path, monkeypatch):
+    release = tmp_path / "nv_tegra_release"
+    release.write_text("# R36 (release), REVISION: 4.3, GCID: 1, BOARD: generic, EABI: aarch64\n")
+    monkeypatch.setattr(accelerators, "TEGRA_RELEASE", release)
+    monkeypatch.setenv("PATH", str(tmp_path))
+
+
+def test_the_report_covers_the_machine_and_ends_with_a_timed_self_test(tmp_path, capsys):
+    network = depth_network(tmp_path / "tiny.onnx")
+    assert main(["doctor", "--model", str(network), "--runtime", "cpu"]) == 0
+    report = capsys.readouterr().out
+    topics = [line[6:20].strip() for line in report.splitlines() if not line.startswith(" ")]
+    wanted = {"ROS", "cv_bridge", "numba", "numba cache", "CUDA", "TensorRT", "ONNX Runtime"}
+    assert wanted | {"DDS", "Jetson"} <= set(topics)
+    assert topics[-1] == "self-test"
+    assert "tiny on cpu fp32" in report
+    assert "frames a second" in report
+
+
+def test_a_self_test_that_cannot_run_fails_with_the_remedy():
+    finding = self_test(Config(model="midas-small"))
+    assert (finding.level, finding.remedy) == (Level.FAIL, "run 'mtd model fetch midas-small'")
+
+
+def test_the_doctor_still_starts_when_opencv_cannot_load(package):
+    package("cv2", "raise ImportError('numpy.core.multiarray failed to import')")
+    done = subprocess.run(
+        [sys.executable, "-m", "mtd_ros", "doctor"], capture_output=True, text=True
+    )
+    assert (done.returncode, done.stderr) == (1, "")
+    assert "FAIL  OpenCV" in done.stdout
+    assert "pip install 'numpy<2'" in done.stdout
+
+
+@pytest.mark.parametrize(
+    ("code", "cause"),
+    [
+        ("raise AttributeError('_ARRAY_API not found')", "_ARRAY_API not found"),
+        ("import os; os.kill(os.getpid(), 9)", "crashed with signal 9"),
+    ],
+)
+def test_cv_bridge_under_numpy_2_is_named(package, monkeypatch, code, cause):
+    package("cv_bridge", code)
+    monkeypatch.setattr(np, "__version__", "2.1.0")
+    finding = software.check_cv_bridge()
+    assert finding.level is Level.WARN
+    assert cause in finding.detail
+    assert "numpy<2" in finding.remedy
+
+
+def test_a_ros_that_does_not_load_fails(package):
+    package("rclpy", "raise ImportError('No module named rclpy._rclpy_pybind11')")
+    finding = software.check_ros()
+    assert finding.level is Level.FAIL
+    assert "_rclpy_pybind11" in finding.detail
+
+
+def test_the_workqueue_layer_is_warned_of(monkeypatch):
+    monkeypatch.setattr("numba.threading_layer", lambda: "workqueue")
+    assert software.check_numba_threads().level is Level.WARN
+
+
+@pytest.mark.parametrize(("mode", "level"), [("MAXN", Level.OK), ("MODE_30W", Level.WARN)])
+def test_the_power_mode_is_read(tegra, tmp_path, mode, level):
+    assert "power mode unknown" in accelerators.check_jetson().detail
+    (tmp_path / "nvpmodel").write_text(f"#!/bin/sh\necho 'NV Power Mode: {mode}'\necho 0\n")
+    (tmp_path / "nvpmodel").chmod(0o755)
+    finding = accelerators.check_jetson()
+    assert (finding.level, finding.detail) == (level, f"L4T 36.4.3, power mode {mode}")
+
+
+def test_a_jetsons_gpu_is_described_and_its_absence_warned_of(tegra, monkeypatch):
+    modules = Jetson("10.3.0").modules()
+    for name, module in modules.items():
+        monkeypatch.setitem(sys.modules, name, module)
+    assert accelerators.check_cuda().detail == "12.6 on Orin, sm_87, 16 SMs, 32 GiB"
+    assert accelerators.check_tensorrt().detail == "10.3.0"
+    for name in modules:
+        monkeypatch.setitem(sys.modules, name, None)
+    for finding in (accelerators.check_cuda(), accelerators.check_tensorrt()):
+        assert finding.level is Level.WARN
+        assert "docs/jetson.md" in finding.remedy
+
+
+@pytest.mark.parametrize(
+    ("variable", "content", "level"),
+    [
+        ("FASTRTPS_DEFAULT_PROFILES_FILE", PROFILE.format(64 << 20), Level.OK),
+        ("FASTDDS_DEFAULT_PROFILES_FILE", PROFILE.format(512 << 10), Level.WARN),
+        ("FASTDDS_DEFAULT_PROFILES_FILE", "<dds", Level.WARN),
+        ("UNRELATED", "", Level.WARN),
+        ("CYCLONEDDS_URI", CYCLONE, Level.OK),
+        ("CYCLONEDDS_URI", "<Domain/>", Level.WARN),
+    ],
+)
+def test_dds_is_judged_by_its_room_for_images(tmp_path, monkeypatch, variable, content, level):
+    (tmp_path / "dds.xml").write_text(content)
+    monkeypatch.setenv(variable, str(tmp_path / "dds.xml"))
+    if variable.startswith("CYCLONE"):
+        monkeypatch.setenv("RMW_IMPLEMENTATION", "rmw_cyclonedds_cpp")
+    finding = dds.check_middleware()
+    assert finding.level is level
+    assert bool(finding.remedy) == (level is Level.WARN)
+
+
+@pytest.mark.parametrize(("limit", "level"), [(212992, Level.WARN), (2147483647, Level.OK)])
+def test_the_kernels_receive_buffer_is_judged(tmp_path, monkeypatch, limit, level):
+    (tmp_path / "rmem_max").write_text(f"{limit}\n")
+    monkeypatch.setattr(dds, "RECEIVE_BUFFER_LIMIT", tmp_path / "rmem_max")
+    assert dds.check_receive_buffer().level is level
