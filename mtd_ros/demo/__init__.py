@@ -1,0 +1,6 @@
+"""A sample scene that needs no download, and a report on how it was completed."""
+
+from mtd_ros.demo.report import Comparison, write_report
+from mtd_ros.demo.scene import Scene, load_scene
+
+__all__ = ["Comparison", "Scene", "load_scene", "write_report"]

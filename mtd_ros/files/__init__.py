@@ -1,0 +1,1 @@
+"""Images, depth maps, clouds, tables and calibrations on disk, as arrays in metres."""

@@ -1,0 +1,45 @@
+"""Open binary files, with the path and the cause in every error."""
+
+import io
+from pathlib import Path
+
+import numpy as np
+
+from mtd_ros.arrays import Array
+from mtd_ros.errors import InputError
+
+
+def read_bytes(path: Path | str) -> bytes:
+    try:
+        data = Path(path).read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}; check the path") from error
+    if not data:
+        raise InputError(f"{path} is empty; copy or save it again")
+    return data
+
+
+def read_npy(path: Path | str) -> Array:
+    """A NumPy file of numbers or records. Pickled objects are refused."""
+    data = read_bytes(path)
+    try:
+        array: Array = np.lib.format.read_array(io.BytesIO(data), allow_pickle=False)
+    # NumPy parses the header as Python source, so damage shows as many kinds of error.
+    except Exception as error:
+        raise InputError(
+            f"{path} is not a whole NPY array ({error}); save numbers with numpy.save"
+        ) from error
+    if array.dtype.kind not in "fiub" and not array.dtype.names:
+        raise InputError(f"{path} holds {array.dtype}; save an array of numbers")
+    return array
+
+
+def take_records(data: bytes, dtype: np.dtype, count: int, offset: int, path: Path | str) -> Array:
+    """`count` records from `offset` on, read-only."""
+    if not 0 <= count * dtype.itemsize <= len(data) - offset:
+        raise cut_short(path)
+    return np.frombuffer(data, dtype, count, offset)
+
+
+def cut_short(path: Path | str) -> InputError:
+    return InputError(f"{path} is cut short or damaged; copy or save it again")

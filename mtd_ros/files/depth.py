@@ -1,0 +1,60 @@
+"""Depth maps, and other maps of one number for each pixel."""
+
+import logging
+from pathlib import Path
+
+import numpy as np
+
+from mtd_ros.arrays import Array
+from mtd_ros.atomic import atomic_path
+from mtd_ros.errors import InputError
+from mtd_ros.files.binary import read_npy
+from mtd_ros.files.images import read_pixels, write_png
+from mtd_ros.files.units import check_scale, to_metres
+from mtd_ros.products.units import MILLIMETRES, to_uint16
+
+MAP_SUFFIXES = (".png", ".npy", ".pfm", ".pgm", ".tif", ".tiff")
+
+_LARGEST_STORED = np.iinfo(np.uint16).max
+
+log = logging.getLogger(__name__)
+
+
+def read_map(path: Path | str) -> Array:
+    """HxW numbers as stored, from an NPY file or an image of one channel."""
+    stored = read_npy(path) if Path(path).suffix.lower() == ".npy" else read_pixels(path)
+    values = stored.squeeze() if stored.ndim > 2 else stored
+    if values.ndim != 2 or values.dtype.names or not values.size:
+        raise InputError(
+            f"{path} holds {'x'.join(map(str, stored.shape)) or 'one of'} {stored.dtype}; "
+            "give a map of one number for each pixel, not a coloured picture of it"
+        )
+    return values
+
+
+def read_depth(path: Path | str, scale: float | None = None) -> Array:
+    """HxW float32 metres, 0 for no value. Integer maps need `scale`, their units per metre."""
+    stored = read_map(path)
+    if stored.dtype.itemsize == 1:
+        raise InputError(f"{path} has 8 bits a pixel, too few for depth; give 16 bits or floats")
+    return to_metres(stored, scale, path)
+
+
+def write_npy(path: Path | str, values: Array) -> None:
+    """Save as float32."""
+    with atomic_path(path) as draft, draft.open("wb") as file:
+        np.save(file, np.asarray(values, np.float32))
+
+
+def write_depth_png(path: Path | str, depth: Array, scale: float = MILLIMETRES) -> None:
+    """Save HxW metres in 16 bits, `scale` units to the metre. What does not fit becomes 0."""
+    stored = to_uint16(depth, check_scale(scale))
+    known = np.isfinite(depth) & (depth > 0)
+    lost = np.count_nonzero(known & (stored == 0))
+    if lost:
+        span = f"{0.5 / scale:.2g} to {_LARGEST_STORED / scale:.5g} at {scale:g} units each"
+        remedy = "choose another --output-scale, or write .npy"
+        if not stored.any():
+            raise InputError(f"no value fits a PNG, which holds {span}; {remedy}")
+        log.warning("%d pixels are saved as 0, as a PNG holds only %s; %s", lost, span, remedy)
+    write_png(path, stored)
