@@ -22,6 +22,7 @@ COEFFICIENT_COUNTS = {"plumb_bob": 8, "rational_polynomial": 8, "equidistant": 4
 _NO_OFFSET = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0)
 _RADII = np.tan(np.radians(np.linspace(0, 89, 4096)))
 _UNDISTORT_STEPS = 20
+_ONE, _TWO = np.float32(1), np.float32(2)  # plain literals would widen a kernel to float64
 
 
 @dataclass(frozen=True)
@@ -134,7 +135,7 @@ class Camera:
             x, y = points[..., 0] / points[..., 2], points[..., 1] / points[..., 2]
             seen = (points[..., 2] > 0) & (np.hypot(x, y) < self.field_radius)
             if self.distorted:
-                x, y = distort(x, y, self.coefficients, self.fisheye)
+                x, y = _distort(x, y, self.coefficients, self.fisheye)
             pixels = np.stack([self.fx * x + self.cx, self.fy * y + self.cy], axis=-1)
         return np.where(seen[..., None], pixels, np.nan)
 
@@ -154,22 +155,29 @@ class Camera:
             )
 
 
-def distort(x: Any, y: Any, k: Array, fisheye: bool) -> tuple[Any, Any]:
-    """Bend x/z and y/z as the lens does. Takes arrays, or numbers inside a numba kernel."""
-    r2 = x * x + y * y
-    if fisheye:
-        radius = np.maximum(np.sqrt(r2), 1e-12)
-        angle = np.arctan(radius)
-        a2 = angle * angle
-        scale = angle * (1 + a2 * (k[0] + a2 * (k[1] + a2 * (k[2] + a2 * k[3])))) / radius
-        return x * scale, y * scale
-    scale = (1 + r2 * (k[0] + r2 * (k[1] + r2 * k[4]))) / (
-        1 + r2 * (k[5] + r2 * (k[6] + r2 * k[7]))
+def distort_rational(x: Any, y: Any, k: Any) -> tuple[Any, Any]:
+    """Bend x/z and y/z as a lens does. Takes arrays, or float32 numbers inside a numba kernel."""
+    r2, xy = x * x + y * y, _TWO * x * y
+    scale = (_ONE + r2 * (k[0] + r2 * (k[1] + r2 * k[4]))) / (
+        _ONE + r2 * (k[5] + r2 * (k[6] + r2 * k[7]))
     )
     return (
-        x * scale + 2 * k[2] * x * y + k[3] * (r2 + 2 * x * x),
-        y * scale + 2 * k[3] * x * y + k[2] * (r2 + 2 * y * y),
+        x * scale + k[2] * xy + k[3] * (r2 + _TWO * x * x),
+        y * scale + k[3] * xy + k[2] * (r2 + _TWO * y * y),
     )
+
+
+def distort_fisheye(x: Any, y: Any, k: Any) -> tuple[Any, Any]:
+    """`distort_rational`'s counterpart for the equidistant model."""
+    radius = np.maximum(np.sqrt(x * x + y * y), np.float32(1e-12))
+    angle = np.arctan(radius)
+    a2 = angle * angle
+    scale = angle * (_ONE + a2 * (k[0] + a2 * (k[1] + a2 * (k[2] + a2 * k[3])))) / radius
+    return x * scale, y * scale
+
+
+def _distort(x: Array, y: Array, k: Array, fisheye: bool) -> tuple[Array, Array]:
+    return (distort_fisheye if fisheye else distort_rational)(x, y, k)
 
 
 def _frozen(array: Array) -> Array:
@@ -188,7 +196,7 @@ def _field_radius(camera: Camera) -> float:
     angles = np.linspace(0, 2 * np.pi, 32, endpoint=False)[:, None]
     cos, sin = np.cos(angles), np.sin(angles)
     with np.errstate(all="ignore"):
-        x, y = distort(cos * _RADII, sin * _RADII, camera.coefficients, camera.fisheye)
+        x, y = _distort(cos * _RADII, sin * _RADII, camera.coefficients, camera.fisheye)
         outward = (np.diff(x * cos + y * sin) > 0).all(axis=0)
     return float(_RADII[-1 if outward.all() else np.argmin(outward)])
 
@@ -213,13 +221,13 @@ def _undistort(camera: Camera, seen_x: Array, seen_y: Array) -> tuple[Array, Arr
     if not camera.fisheye:
         radial[2:4] = 0
     radii = _RADII[: np.searchsorted(_RADII, camera.field_radius) + 1]
-    bent = np.maximum.accumulate(distort(radii, 0 * radii, radial, camera.fisheye)[0])
+    bent = np.maximum.accumulate(_distort(radii, 0 * radii, radial, camera.fisheye)[0])
     aim_x, aim_y = seen_x, seen_y
     for _ in range(_UNDISTORT_STEPS):
         aim = np.maximum(np.hypot(aim_x, aim_y), 1e-12)
         scale = np.interp(aim, bent, radii) / aim
         x, y = aim_x * scale, aim_y * scale
-        got_x, got_y = distort(x, y, k, camera.fisheye)
+        got_x, got_y = _distort(x, y, k, camera.fisheye)
         miss = np.hypot(seen_x - got_x, seen_y - got_y) * camera.fx
         if miss.max(initial=0, where=aim < bent[-1]) < 0.005:
             break

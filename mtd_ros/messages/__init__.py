@@ -11,6 +11,7 @@ from mtd_ros.messages.depth import depth_message, read_depth
 from mtd_ros.messages.image import image_message, read_image
 from mtd_ros.messages.pixels import read_pixels
 from mtd_ros.messages.ranges import read_range, read_scan, read_sweep
+from mtd_ros.messages.warming import warm_up
 
 __all__ = [
     "Header",
@@ -31,4 +32,5 @@ __all__ = [
     "read_scan",
     "read_sweep",
     "read_transform",
+    "warm_up",
 ]

@@ -43,12 +43,14 @@ def read_cloud(message: Message) -> Sweep:
         for axis, name in enumerate("xyz"):
             points[:, axis] = records[name]
     kept = _gather_returns(points)
-    times = seconds_after_stamp(records[time_field[0]][kept], stamp) if time_field else None
+    times = (
+        seconds_after_stamp(records[time_field[0]].copy().take(kept), stamp) if time_field else None
+    )
     return Sweep(points[: kept.size], stamp, frame, times)
 
 
 def read_fields(message: Message, names: Sequence[str]) -> Array:
-    """Some fields of every point, as a flat structured array that may share the message's memory."""
+    """Some fields of every point, as flat records that may share the message's memory."""
     layout = _layout(message, names)
     height, width, step = message.height, message.width, message.point_step
     # Drivers often leave row_step wrong, so it counts only where the payload bears it out.

@@ -2,6 +2,7 @@
 
 import importlib
 from collections.abc import Callable
+from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -55,6 +56,11 @@ def make_rclpy(type_name: str, /, data: Array | None = None, **fields: Any) -> M
         # Assignment checks every byte on Humble, and copies a second time on later releases.
         message.data.frombytes(data.data)
     return message
+
+
+def make_plain(_type_name: str, /, **fields: Any) -> Message:
+    """A `Maker` that needs no package: the readers accept its messages."""
+    return SimpleNamespace(**fields)
 
 
 def header_message(header: Header, make: Maker = make_rclpy) -> Message:

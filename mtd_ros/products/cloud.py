@@ -1,5 +1,6 @@
 """The coloured point cloud of a depth map."""
 
+import cv2
 import numpy as np
 
 from mtd_ros import transforms
@@ -24,17 +25,13 @@ def coloured_cloud(
         np.putmask(masked, flying_pixels(depth, camera.fx), np.nan)
     stride = settings.cloud_decimation
     cloud = np.empty(masked[::stride, ::stride].size, POINT)
-    colour = np.ascontiguousarray(image, np.uint8).view()
-    colour.flags.writeable = False
+    packed = cv2.cvtColor(np.ascontiguousarray(image), cv2.COLOR_RGB2BGRA).view(np.uint32)
     count = _fill(
-        np.ascontiguousarray(masked),
-        colour,
-        camera.rays,
-        transforms.invert(camera.from_optical).astype(np.float32),
-        stride,
-        cloud.view(np.float32),
-        cloud.view(np.uint32),
+        masked, packed, camera.rays, stride, cloud.view(np.float32), cloud.view(np.uint32)
     )
+    if not np.array_equal(camera.from_optical, np.eye(4)):
+        points = positions(cloud[:count])
+        points[:] = transforms.apply(transforms.invert(camera.from_optical), points)
     return cloud[:count]
 
 
@@ -50,24 +47,18 @@ def colours(cloud: Array) -> Array:
 
 @kernel
 def _fill(
-    depth: Array, image: Array, rays: Array, m: Array, stride: int, numbers: Array, words: Array
+    depth: Array, packed: Array, rays: Array, stride: int, numbers: Array, words: Array
 ) -> int:
-    """`numbers` and `words` are two views of the records."""
-    at = 0
+    """`numbers` and `words` are two views of the records. Unsigned indices are faster in numba."""
+    count = 0
     for row in range(0, depth.shape[0], stride):
-        for column in range(0, depth.shape[1], stride):
-            z = depth[row, column] * rays[row, column, 2]
+        depths, bgras, directions = depth[row], packed[row].ravel(), rays[row].ravel()
+        for column in range(0, depths.size, stride):
+            z = depths[np.uintp(column)] * directions[np.uintp(3 * column + 2)]
             if 0 < z < np.inf:
-                x, y = rays[row, column, 0] * z, rays[row, column, 1] * z
-                for axis in range(3):
-                    numbers[at + axis] = (
-                        m[axis, 0] * x + m[axis, 1] * y + m[axis, 2] * z + m[axis, 3]
-                    )
-                red, green, blue = (
-                    image[row, column, 0],
-                    image[row, column, 1],
-                    image[row, column, 2],
-                )
-                words[at + 3] = 0xFF000000 | (red << 16) | (green << 8) | blue
-                at += 4
-    return at // 4
+                numbers[np.uintp(4 * count)] = directions[np.uintp(3 * column)] * z
+                numbers[np.uintp(4 * count + 1)] = directions[np.uintp(3 * column + 1)] * z
+                numbers[np.uintp(4 * count + 2)] = z
+                words[np.uintp(4 * count + 3)] = bgras[np.uintp(column)]
+                count += 1
+    return count

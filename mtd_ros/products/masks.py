@@ -24,7 +24,7 @@ def mask_depth(
 
     Without a camera, flying pixels are judged as for a lens of 53 degrees.
     """
-    masked = np.array(depth, np.float32)
+    masked = np.array(depth, np.float32, order="C")
     if settings.min_depth:
         np.putmask(masked, depth < settings.min_depth, -np.inf)
     if settings.max_depth:

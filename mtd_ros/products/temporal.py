@@ -2,31 +2,33 @@
 
 from dataclasses import dataclass
 
+import cv2
 import numpy as np
 
 from mtd_ros import transforms
 from mtd_ros.arrays import Array
 from mtd_ros.camera import Camera
 from mtd_ros.core.jit import kernel
-from mtd_ros.seeds.projection import project_depth
+from mtd_ros.core.projection import project_depth
 
 _LONGEST_GAP = 1_000_000_000
 """Nanoseconds. After a longer pause, or a step back in time, the past is forgotten."""
 
-_COLOUR_CHANGE = 36
-"""Summed over red, green and blue: above sensor noise, below most moving outlines."""
+_COLOUR_CHANGE = 12
+"""Averaged over red, green and blue: above sensor noise, below most moving outlines."""
 
 # A pixel keeps its past while the two depths differ by less than these ratios.
-_GATE_SAME_COLOUR = 1.25
-_GATE_NEW_COLOUR = 1.03
-_SMOOTH_PATCH = 1.1
+_GATE_SAME_COLOUR = np.float32(1.25)
+_GATE_NEW_COLOUR = np.float32(1.03)
+_SMOOTH_PATCH = np.float32(1.02)
+_ZERO, _HALF, _ONE = np.float32(0), np.float32(0.5), np.float32(1)
 
 
 @dataclass(frozen=True)
 class _Past:
     depth: Array
-    counts: Array
-    """How many frames each pixel has agreed for."""
+    shares: Array
+    """The share that each pixel's past has earned: n / (n + 1) after agreeing for n frames."""
     image: Array
     camera: Camera
     stamp: int
@@ -60,7 +62,7 @@ class TemporalFilter:
         camera.check_shape(image.shape, "the image")
         now = _Past(
             np.array(depth, np.float32, order="C"),
-            np.ones(camera.shape, np.uint8),
+            np.full(camera.shape, 0.5, np.float32),
             np.array(image, np.uint8, order="C"),
             camera,
             stamp,
@@ -68,67 +70,48 @@ class TemporalFilter:
         )
         past, self._past = self._past, now
         if past and past.camera == camera and 0 <= stamp - past.stamp <= _LONGEST_GAP:
-            _blend(
-                now.depth.ravel(),
-                now.counts.ravel(),
-                now.image.reshape(-1, 3),
-                *_look_back(now, past),
-                past.counts.ravel(),
-                past.image.reshape(-1, 3),
-                np.float32(smoothing),
-            )
+            ratios, shares, image_then = _look_back(now, past)
+            change = cv2.cvtColor(cv2.absdiff(now.image, image_then), cv2.COLOR_RGB2GRAY)
+            layers = now.depth, now.shares, ratios, shares, change
+            depths, earned, ratios, shares, change = (layer.ravel() for layer in layers)
+            _blend(depths, earned, ratios, shares, change, np.float32(smoothing))
         return now.depth.copy()
 
 
-def _look_back(now: _Past, past: _Past) -> tuple[Array, Array]:
-    """For each pixel, its flat index in the past frame, and the past's depth over the present's."""
+def _look_back(now: _Past, past: _Past) -> tuple[Array, Array, Array]:
+    """On the present's pixels: the past's depth over the present's, its shares and its image."""
     if now.pose is None or past.pose is None:
         with np.errstate(all="ignore"):
-            return np.arange(now.depth.size, dtype=np.int32), (past.depth / now.depth).ravel()
+            return past.depth / now.depth, past.shares, past.image
     motion = transforms.invert(past.pose) @ now.pose @ transforms.invert(now.camera.from_optical)
-    pixels, expected = project_depth(now.depth, now.camera, past.camera, motion)
-    sources, ratios = np.zeros(expected.size, np.int32), np.zeros(expected.size, np.float32)
-    _sample(past.depth, pixels, expected, sources, ratios)
-    return sources, ratios
+    projected = project_depth(now.depth, now.camera, past.camera, motion)
+    columns, rows, expected = projected.reshape(3, *now.depth.shape)
+
+    def sample(layer: Array, interpolation: int) -> Array:
+        return cv2.remap(layer, columns, rows, interpolation, borderMode=cv2.BORDER_REPLICATE)
+
+    nearest = sample(past.depth, cv2.INTER_NEAREST)
+    _to_ratios(nearest.ravel(), sample(past.depth, cv2.INTER_LINEAR).ravel(), expected.ravel())
+    return nearest, sample(past.shares, cv2.INTER_NEAREST), sample(past.image, cv2.INTER_LINEAR)
 
 
 @kernel
-def _sample(depth: Array, pixels: Array, expected: Array, sources: Array, ratios: Array) -> None:
-    """Bilinear within a surface and nearest across an edge, so that no depth is invented."""
-    height, width = depth.shape
+def _to_ratios(nearest: Array, blended: Array, expected: Array) -> None:
+    """Blended within a surface and nearest across an edge, so that no depth is invented."""
     for i in range(expected.size):
-        if expected[i] > 0:
-            u, v = min(max(pixels[i, 0], 0), width - 1), min(max(pixels[i, 1], 0), height - 1)
-            left, top = int(u), int(v)
-            right, bottom = min(left + 1, width - 1), min(top + 1, height - 1)
-            a, b = depth[top, left], depth[top, right]
-            c, d = depth[bottom, left], depth[bottom, right]
-            row, column = int(v + 0.5), int(u + 0.5)
-            seen = depth[row, column]
-            if max(a, b, c, d) < _SMOOTH_PATCH * min(a, b, c, d):
-                upper, lower = a + (u - left) * (b - a), c + (u - left) * (d - c)
-                seen = upper + (v - top) * (lower - upper)
-            sources[i], ratios[i] = row * width + column, seen / expected[i]
+        sharp, smooth = nearest[i], blended[i]
+        flat = (smooth < sharp * _SMOOTH_PATCH) & (sharp < smooth * _SMOOTH_PATCH)
+        nearest[i] = (smooth if flat else sharp) / expected[i]
 
 
 @kernel
 def _blend(
-    depth: Array,
-    counts: Array,
-    image: Array,
-    sources: Array,
-    ratios: Array,
-    past_counts: Array,
-    past_image: Array,
-    smoothing: np.float32,
+    depth: Array, earned: Array, ratios: Array, shares: Array, change: Array, smoothing: np.float32
 ) -> None:
     for i in range(depth.size):
-        source, ratio = sources[i], ratios[i]
-        change = 0
-        for channel in range(3):
-            change += abs(int(np.int32(image[i, channel]) - np.int32(past_image[source, channel])))
-        gate = _GATE_SAME_COLOUR if change < _COLOUR_CHANGE else _GATE_NEW_COLOUR
-        if ratio < gate and ratio * gate > 1:
-            count = past_counts[source]
-            depth[i] *= 1 + min(smoothing, count / (count + 1)) * (ratio - 1)
-            counts[i] = min(count + 1, 255)
+        ratio = ratios[i]
+        gate = _GATE_SAME_COLOUR if change[i] < _COLOUR_CHANGE else _GATE_NEW_COLOUR
+        agrees = (ratio < gate) & (ratio * gate > _ONE)
+        share = min(shares[i], smoothing)
+        depth[i] *= _ONE + (share * (ratio - _ONE) if agrees else _ZERO)
+        earned[i] = _ONE / (_ONE + _ONE - share) if agrees else _HALF

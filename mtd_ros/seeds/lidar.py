@@ -4,8 +4,8 @@ import numpy as np
 
 from mtd_ros.arrays import Array
 from mtd_ros.camera import Camera
+from mtd_ros.core.projection import project_points
 from mtd_ros.errors import InputError
-from mtd_ros.seeds.projection import project_points
 from mtd_ros.seeds.seeds import Seeds
 
 
@@ -21,7 +21,9 @@ def project_cloud(
     points = np.asarray(points)
     if points.ndim < 2 or points.shape[-1] < 3:
         raise InputError(f"the cloud has shape {points.shape}; give Nx3 points")
-    pixels, depth = project_points(points[..., :3].reshape(-1, 3), camera, transform)
+    columns, rows, depth = project_points(points[..., :3].reshape(-1, 3), camera, transform)
+    if np.ndim(weight) and np.size(weight) != depth.size:
+        raise InputError(f"{depth.size} points have {np.size(weight)} weights; give one for each")
     seen = np.flatnonzero(depth > 0)
     weights = np.ravel(weight)[seen] if np.ndim(weight) else weight
-    return Seeds(pixels.take(seen, axis=0), depth[seen], weights)
+    return Seeds(np.column_stack([columns[seen], rows[seen]]), depth[seen], weights)

@@ -6,12 +6,13 @@ from mtd_ros import transforms
 from mtd_ros.arrays import Array
 from mtd_ros.camera import Camera
 from mtd_ros.core.jit import kernel
-from mtd_ros.seeds.projection import project_depth, project_points
+from mtd_ros.core.projection import project_depth, project_points
 
 _MAX_FOOTPRINT = 8.0
 """In colour pixels. A coarser sensor gives patches with gaps, which the back end fills better."""
 
-_SAME_SURFACE = 0.03
+_NEARER_SURFACE = np.float32(1.03)
+_SPACING_SAMPLES = 4000
 
 
 def register_depth(depth: Array, depth_camera: Camera, camera: Camera, transform: Array) -> Array:
@@ -24,9 +25,8 @@ def register_depth(depth: Array, depth_camera: Camera, camera: Camera, transform
     if depth_camera == camera and np.allclose(transform, np.eye(4), atol=1e-9):
         return np.where((depth > 0) & (depth < np.inf), depth, 0).astype(np.float32, copy=False)
     into_colour = transform @ transforms.invert(depth_camera.from_optical)
-    pixels, depths = project_depth(depth, depth_camera, camera, into_colour)
     footprint = camera.fx / depth_camera.fx, camera.fy / depth_camera.fy
-    return _splat(pixels, depths, camera, footprint)
+    return _splat(project_depth(depth, depth_camera, camera, into_colour), camera, footprint)
 
 
 def register_cloud(points: Array, camera: Camera, transform: Array) -> Array:
@@ -34,36 +34,42 @@ def register_cloud(points: Array, camera: Camera, transform: Array) -> Array:
 
     A cloud does not state its resolution, so the footprint comes from the spacing of its points.
     """
-    pixels, depths = project_points(points, camera, transform)
-    run = pixels[np.flatnonzero(depths > 0)]
-    sample = np.arange(0, len(run) - 1, max(1, len(run) // 1000))
-    steps = np.abs(run[sample + 1] - run[sample]).max(axis=1, initial=0)
+    projected = project_points(points, camera, transform)
+    sample = np.arange(0, len(points) - 1, len(points) // _SPACING_SAMPLES | 1)
+    sample = sample[(projected[2, sample] > 0) & (projected[2, sample + 1] > 0)]
+    steps = np.abs(projected[:2, sample + 1] - projected[:2, sample]).max(axis=0)
     spacing = float(np.median(steps)) if steps.size else 1.0
     # Points far apart are in no order, or too few to stand for a surface.
     size = spacing if spacing <= _MAX_FOOTPRINT else 1.0
-    return _splat(pixels, depths, camera, (size, size))
+    return _splat(projected, camera, (size, size))
 
 
-def _splat(pixels: Array, depths: Array, camera: Camera, footprint: tuple[float, float]) -> Array:
-    registered = np.zeros(camera.shape, np.float32)
+def _splat(projected: Array, camera: Camera, footprint: tuple[float, float]) -> Array:
     # The margin closes the cracks that a slight turn or stretch opens between footprints.
-    across, down = (min(max(1.05 * side, 1.0), _MAX_FOOTPRINT) / 2 for side in footprint)
-    _draw_footprints(pixels, depths, across, down, registered)
-    return registered
+    across, down = (min(max(1.05 * side, 1.01), _MAX_FOOTPRINT) for side in footprint)
+    columns, rows, depths = projected
+    # With a border as wide as a footprint, the kernel need not test the image's bounds.
+    border = int(_MAX_FOOTPRINT)
+    canvas = np.zeros((camera.height + 2 * border, camera.width + 2 * border), np.float32)
+    columns += border + 1 - across / 2
+    rows += border + 1 - down / 2
+    _draw_footprints(columns, rows, depths, np.float32(across), np.float32(down), canvas)
+    return canvas[border:-border, border:-border].copy()
 
 
 @kernel
 def _draw_footprints(
-    pixels: Array, depths: Array, across: float, down: float, registered: Array
+    lefts: Array, tops: Array, depths: Array, across: np.float32, down: np.float32, canvas: Array
 ) -> None:
-    """A nearer surface wins a pixel. Within one surface the first point stays, which is unbiased."""
-    height, width = registered.shape
+    """Only a clearly nearer point replaces another: taking the least of noisy ones would bias."""
     for i in range(depths.size):
         z = depths[i]
         if z > 0:
-            u, v = pixels[i, 0] + 1, pixels[i, 1] + 1
-            for row in range(max(int(v - down), 0), min(int(v + down), height)):
-                for column in range(max(int(u - across), 0), min(int(u + across), width)):
-                    there = registered[row, column]
-                    if there == 0 or z < there * (1 - _SAME_SURFACE):
-                        registered[row, column] = z
+            left, right = np.uint32(lefts[i]), np.uint32(lefts[i] + across)
+            for row in range(np.uint32(tops[i]), np.uint32(tops[i] + down)):
+                column = left
+                while column < right:  # not a range, whose vector set-up costs more than it saves
+                    there = canvas[row, column]
+                    if there == 0 or z * _NEARER_SURFACE < there:
+                        canvas[row, column] = z
+                    column = np.uint32(column + 1)
