@@ -91,7 +91,7 @@ def _read_number(words: Array, nibble: int) -> tuple[int, int]:
 @kernel
 def _expand_runs(words: Array, pixels: Array) -> bool:
     """Wilson's RVL: a count of zeros, a count of values, then those as zigzag differences."""
-    filled, nibble, previous = 0, np.int64(0), 0
+    filled, nibble, previous = 0, 0, 0
     while filled < pixels.size:
         zeros, nibble = _read_number(words, nibble)
         count, nibble = _read_number(words, nibble)

@@ -15,7 +15,7 @@ _PACKED_YUV = ("yuv422", "uyvy", "yuv422_yuy2", "yuyv")
 _PLANAR_ROWS = {"nv12": 1.5, "nv21": 1.5, "nv24": 3}
 """Stored rows for each row of the picture."""
 
-_IN_EVERY_CV_BRIDGE = ("rgb8", "bgr8", "rgba8", "bgra8", "mono8", "mono16", "16UC1", "32FC1")
+_IN_EVERY_CV_BRIDGE = ("rgb8", "bgr8", "mono8", "mono16", "16UC1", "32FC1")
 
 
 def read_pixels(message: Message) -> tuple[Array, str]:
@@ -35,7 +35,9 @@ def read_pixels(message: Message) -> tuple[Array, str]:
     # Releases of cv_bridge differ on padded rows and on byte order, so it is spared those.
     plain = message.step == row_bytes and len(message.data) == rows.size and not swapped
     if plain and message.encoding in _IN_EVERY_CV_BRIDGE and (bridge := libraries.cv_bridge()):
-        return bridge.imgmsg_to_cv2(message), encoding
+        bridged = bridge.imgmsg_to_cv2(message)
+        if bridged.dtype == element:  # the port on PyPI takes 16UC1 for bytes
+            return bridged, encoding
     values = np.ascontiguousarray(rows).view(element)
     if swapped and element.itemsize > 1:
         values = values.byteswap()

@@ -48,7 +48,7 @@ def flying_pixels(depth: Array, focal: float) -> Array:
     flying = np.zeros(depth.shape, np.bool_)
     with np.errstate(divide="ignore", over="ignore"):
         inverse = np.divide(1, depth, dtype=np.float32, order="C")
-    _mark_ramps(inverse, np.float32(_GRAZING / focal), np.float32(_EDGE_ON / focal), reach, flying)
+    _mark_ramps(inverse, _GRAZING / float(focal), _EDGE_ON / float(focal), reach, flying)
     return flying
 
 
