@@ -30,8 +30,10 @@ class SessionRunner:
 class CpuRuntime:
     def __init__(self, job: Job) -> None:
         self._model = job.model
-        # Half of the cores are left to the back end, which works on the previous frame meanwhile.
-        threads = job.settings.model_threads or max(1, core_count() // 2)
+        # Half of the cores are left to the back end, which may work on another frame meanwhile.
+        # With only two, taking both is quicker when the stages alternate, and no slower otherwise.
+        cores = core_count()
+        threads = job.settings.model_threads or max(cores // 2, min(cores, 2))
         self._session = open_session(job.model.path, threads=threads)
 
     def prepare(self, shape: Shape) -> SessionRunner:

@@ -32,6 +32,7 @@ _CHOICES = {
     "output": ("inverse_depth", "depth"),
     "interpolation": ("area", "linear", "cubic"),
 }
+_TEXTS = ("name", "input_name", "output_name", "sky_name", "license")
 _SIDES = ("height", "width", "wide_height", "wide_width")
 
 
@@ -76,7 +77,7 @@ class ModelSpec:
                 raise ModelError(
                     f"{key} is {getattr(self, key)!r}; use one of {', '.join(choices)}"
                 )
-        for key in ("name", "input_name", "output_name", "sky_name", "license"):
+        for key in _TEXTS:
             if not isinstance(getattr(self, key), str):
                 raise ModelError(f"{key} must be text; put it in quotes")
         if not isinstance(self.keep_aspect, bool):
@@ -164,7 +165,7 @@ def _triple(key: str, values: object) -> tuple[float, ...]:
 def _checked_keys(values: object) -> dict[str, Any]:
     if not isinstance(values, dict):
         raise ModelError("expected lines such as 'normalization: imagenet' and 'output: depth'")
-    values = dict(values)
+    values = {key: _as_meant(key, value) for key, value in values.items() if value is not None}
     version = values.pop("version", SPEC_VERSION)
     if type(version) is not int or version < 1:
         raise ModelError(f"version is {version!r}; use {SPEC_VERSION}")
@@ -177,7 +178,13 @@ def _checked_keys(values: object) -> dict[str, Any]:
     for key in ("normalization", "output"):
         if key not in values:
             raise ModelError(f"{key} is missing; set it to one of {', '.join(_CHOICES[key])}")
-    for key in ("name", "input_name", "output_name", "sky_name"):
-        if type(values.get(key)) is int:  # Old exporters name tensors 0, 797 and so on.
-            values[key] = str(values[key])
     return values
+
+
+def _as_meant(key: object, value: object) -> object:
+    """Forgives letter case, and quotes that are missing or needless."""
+    if key in _TEXTS:
+        return str(value) if type(value) is int else value  # Old exporters number their tensors.
+    if isinstance(value, str):
+        return int(value) if value.isdecimal() else value.strip().lower()
+    return value

@@ -13,11 +13,9 @@ from mtd_ros.health.probe import run_python
 
 _OPENCV_WHEELS = [f"opencv{a}-python{b}" for a in ("", "-contrib") for b in ("", "-headless")]
 
-# cv_bridge loads its compiled part only to convert, so importing it proves nothing.
 _CV_BRIDGE_TRIAL = """
-import numpy, cv_bridge
-bridge = cv_bridge.CvBridge()
-bridge.imgmsg_to_cv2(bridge.cv2_to_imgmsg(numpy.zeros((2, 2, 3), "uint8"), "bgr8"), "rgb8")
+from mtd_ros.messages.libraries import cv_bridge_problem
+raise SystemExit(cv_bridge_problem())
 """
 
 
@@ -52,12 +50,11 @@ def check_cv_bridge() -> Finding:
     answer = run_python(_CV_BRIDGE_TRIAL)
     if answer.ok:
         return Finding("cv_bridge", Level.OK, f"converts images under numpy {np.__version__}")
-    detail = f"fails under numpy {np.__version__}: {answer.text}"
     if np.__version__.startswith("1."):
         remedy = "source ROS, and uninstall any pip OpenCV that hides the system's"
     else:
         remedy = "its binaries are built for numpy 1: pip install 'numpy<2'"
-    return Finding("cv_bridge", Level.WARN, detail, remedy)
+    return Finding("cv_bridge", Level.WARN, answer.text, remedy)
 
 
 def check_opencv() -> Finding:

@@ -36,6 +36,13 @@ def test_a_version_1_spec_opens(tmp_path, encoding):
     assert (spec.std, spec.input_shape((375, 1242))) == ((1, 1, 1), (192, 640))
 
 
+def test_case_quotes_and_empty_values_are_forgiven(tmp_path):
+    text = "normalization: ImageNet\noutput: Depth\nheight: '8'\nwidth: 8\nname:\n"
+    (tmp_path / "net.yaml").write_text(text)
+    expected = ModelSpec(normalization="imagenet", output="depth", height=8, width=8)
+    assert ModelSpec.load(tmp_path / "net.yaml") == expected
+
+
 @pytest.mark.parametrize("name", CATALOG)
 def test_a_spec_survives_saving(tmp_path, name):
     spec = replace(CATALOG[name].spec, mean=(0.1, 0.2, 0.3), input_name="0")

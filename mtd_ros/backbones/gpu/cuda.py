@@ -75,7 +75,7 @@ class Cuda:
         owner.callback(self.call, "cudaFreeHost", host)
         device = self.call("cudaMalloc", size)
         owner.callback(self.call, "cudaFree", device)
-        memory = (ctypes.c_byte * size).from_address(int(host))
+        memory = memoryview((ctypes.c_byte * size).from_address(int(host)))
         return Buffer(np.frombuffer(memory, dtype, count).reshape(shape), int(device))
 
     def upload(self, buffer: Buffer, stream: Any) -> None:
