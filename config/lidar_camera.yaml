@@ -1,0 +1,152 @@
+# Parameters of lidar_camera.launch.py. Copy this file, uncomment what you change, and give the
+# copy as params_file:=FILE. A value that stays commented follows the preset.
+# Written by python -m mtd_ros.nodes.reference.
+/**:
+  ros__parameters:
+    # One of default, fast, paper.
+    preset: default
+
+    # ---- Model
+
+    # A name from 'mtd model list', an ONNX file, auto for the best one installed, or none.
+    # model: auto
+
+    # What runs the network. auto takes the best that works; any other never falls back. (auto,
+    # tensorrt, onnx-tensorrt, cuda, cpu)
+    # runtime: auto
+
+    # Arithmetic of TensorRT engines. One that fails its check in fp16 is rebuilt in fp32. (fp16,
+    # fp32)
+    # precision: fp16
+
+    # CPU threads of the network; 0 chooses from the core count. (0 to 256)
+    # model_threads: 0
+
+    # The network's input width; 0 follows the model's spec. (0 to 4096)
+    # model_width: 0
+
+    # The network's input height; 0 follows the model's spec. (0 to 4096)
+    # model_height: 0
+
+    # The network's input range: unit is 0 to 1, byte 0 to 255, symmetric -1 to 1. auto follows the
+    # model's spec. (auto, unit, byte, symmetric, imagenet)
+    # model_normalization: auto
+
+    # What the network returns; auto follows the model's spec. (auto, inverse_depth, depth)
+    # model_output: auto
+
+    # ---- Seeds
+
+    # x, y, z, qx, qy, qz, qw that take the range sensor's points into the camera's optical frame.
+    # Empty means tf.
+    # extrinsics: [0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0]
+
+    # The image is rectified, so CameraInfo's R and P describe it instead of K and D.
+    # rectified: false
+
+    # A tf frame that stands still, such as odom. With it, sweeps are deskewed and moved to the
+    # image's time.
+    # fixed_frame: ""
+
+    # Earlier sweeps up to this age are seeds too. Needs fixed_frame, or a robot at rest. (0 to 10)
+    # accumulate_seconds: 0.0
+
+    # Units per metre of an incoming depth image. 0 means millimetres for 16UC1 and metres for
+    # 32FC1. (0 to 1e+06)
+    # raw_depth_scale: 0.0
+
+    # ---- Time
+
+    # Seconds added to the first source's stamps to put them on the camera's clock. (-4e+09 to
+    # 4e+09)
+    # time_offset: 0.0
+
+    # The most seconds between an image and the seeds paired with it. (0 to 10)
+    # sync_tolerance: 0.06
+
+    # With fixed_frame, the most seconds between an image and a source's nearest sweep. (0 to 5)
+    # max_seed_age: 0.35
+
+    # ---- Back end
+
+    # The two stages as we improved them, or as the paper gives them. (adaptive, paper)
+    # method: adaptive
+
+    # ---- Outputs
+
+    # 32FC1 is metres, NaN where unknown. 16UC1 is millimetres, 0 where unknown or beyond 65.535 m.
+    # (32fc1, 16uc1)
+    # depth_encoding: "32fc1"
+
+    # Nearer depth is masked, in metres. (0 to 10000)
+    # min_depth: 0.0
+
+    # Farther depth is masked, in metres. 0 means no limit. (0 to 10000)
+    # max_depth: 0.0
+
+    # Depth of lower confidence is masked. (0 to 1)
+    # min_confidence: 0.0
+
+    # Where to mask pixels that hang between an object and its background: nowhere, in the cloud, or
+    # in the depth image too. (none, cloud, all)
+    # flying_pixel_mask: cloud
+
+    # The cloud takes every n-th row and column of the image. (1 to 64)
+    # cloud_decimation: 1
+
+    # The share of each pixel's depth that comes from earlier frames. 0 is off; 0.8 suits most
+    # scenes. (0 to 0.95)
+    # temporal_smoothing: 0.0
+
+    # ---- The paper's method
+
+    # Paper method: how a segment's scale and shift are fitted to its seeds. (least_squares, moment,
+    # quantile, mean, median)
+    # fit: least_squares
+
+    # Paper method: whether segments are fitted in inverse depth or in depth. (inverse, depth)
+    # domain: inverse
+
+    # Paper method: join segments by their 2d or 3d centroids, make one global fit, or leave each
+    # segment on its own (none). (2d, 3d, global, none)
+    # graph: "3d"
+
+    # Paper method: how many nearest segments each one is joined to (N). (1 to 64)
+    # graph_neighbours: 8
+
+    # Paper method: passes of the bilateral filter; each doubles its reach, and 0 skips it. (0 to 8)
+    # bilateral_iterations: 4
+
+    # Paper method: what a path pays for, the coarse depth's second derivatives (geodesic), its
+    # Sobel edges, or length alone. (geodesic, sobel, length)
+    # path_cost: geodesic
+
+    # Paper method: the functions that predict depth around a seed. (polynomial, bspline)
+    # basis: polynomial
+
+    # Paper method: harmonic updates of each pixel (k); 0 keeps the coarse depth. (0 to 8)
+    # refine_steps: 3
+
+    # ---- Node
+
+    # Configure and activate at once. Turn it off under a lifecycle manager.
+    # autostart: true
+
+    # compressed reads the colour image from IMAGE/compressed. (raw, compressed)
+    # image_transport: raw
+
+    # compressed reads input depth from DEPTH/compressedDepth. (raw, compressed)
+    # depth_transport: raw
+
+    # best_effort hears every publisher. reliable hears only reliable ones, and has lost fragments
+    # of large messages sent again. (best_effort, reliable)
+    # input_qos: best_effort
+
+    # The names of the seed sources, the leading one first.
+    # sources: points
+
+    # Each source may have settings of its own, such as:
+    # sources: [points, rear]
+    # rear.kind: scan
+    # rear.topic: /rear_scanner/scan
+    # rear.weight: 0.5

@@ -1,0 +1,212 @@
+"""What all our nodes share: lifecycle, parameters, guarded inputs, workers and diagnostics."""
+
+import logging
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future, wait
+from typing import Any, TypeVar
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rclpy.clock import Clock, ClockType
+from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
+from sensor_msgs.msg import CompressedImage, Image
+
+from mtd_ros.config import Config
+from mtd_ros.config.stream import NodeSettings
+from mtd_ros.errors import MtdError
+from mtd_ros.nodes.inputs import Input, Inputs
+from mtd_ros.nodes.parameters import Parameters
+from mtd_ros.nodes.settings import Selection, select
+from mtd_ros.stream.monitor import Level, Monitor
+from mtd_ros.stream.worker import Worker
+
+logger = logging.getLogger(__name__)
+
+Value = TypeVar("Value")
+
+_OUTPUT_DEPTH = 2
+
+
+class MtdNode(LifecycleNode):
+    """A subclass names its settings of Config, and makes its topics and workers in `set_up`.
+
+    Callbacks run on the one executor thread, so they only sort messages; workers do the work.
+    """
+
+    def __init__(self, name: str, settings: Selection = (), **defaults: Any) -> None:
+        super().__init__(name)
+        self.monitor = Monitor()
+        self.stopping = threading.Event()
+        """Set when the process has been asked to end."""
+        self.busy = False
+        """Whether a thread outlived the clean-up, as one that builds an engine may."""
+        self.state = "unconfigured"
+        self.parameters = Parameters(self, lambda: self.state == "unconfigured")
+        self._options = self.parameters.declare(NodeSettings())
+        self._config = self.parameters.declare_config(select(settings), **defaults)
+        self._inputs = Inputs(self, self.monitor)
+        self._undo: list[Callable[[], object]] = []
+        self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        # A paused simulation must not stop the explanation of why nothing comes out.
+        self._steady = Clock(clock_type=ClockType.STEADY_TIME)
+        self.create_timer(1.0, self._report, clock=self._steady)
+
+    @property
+    def config(self) -> Config:
+        """The settings in force. Read it once for each frame."""
+        return self._config.value
+
+    @property
+    def options(self) -> NodeSettings:
+        return self._options.value
+
+    def set_up(self) -> None:
+        """Called on configuring. What the methods below make is undone on cleaning up."""
+        raise NotImplementedError
+
+    def check(self) -> None:
+        """Called each second while active, to tell the monitor of further problems."""
+
+    def listen(
+        self,
+        kind: type,
+        topic: str,
+        callback: Callable[[Any], None],
+        *,
+        required: bool = True,
+    ) -> str:
+        """Subscribe while active, and report silence if required. Returns the full name."""
+        topic = self.resolve_topic_name(topic)
+        reliable = self.options.input_qos == "reliable"
+        self._inputs.all.append(Input(kind, topic, callback, reliable, required))
+        return topic
+
+    def listen_to_images(
+        self, topic: str, callback: Callable[[Any], None], *, depth: bool = False, **how: bool
+    ) -> str:
+        """As `listen`, through the transport that the user chose."""
+        transport = self.options.depth_transport if depth else self.options.image_transport
+        if transport == "raw":
+            return self.listen(Image, topic, callback, **how)
+        suffix = "compressedDepth" if depth else "compressed"
+        topic = f"{self.resolve_topic_name(topic)}/{suffix}"
+        return self.listen(CompressedImage, topic, callback, **how)
+
+    def needs_either(self, *topics: str) -> None:
+        """Report the silence of these inputs only while they are all silent."""
+        group = [entry for entry in self._inputs.all if entry.topic in topics]
+        for entry in group:
+            entry.alternatives = group
+
+    def advertise(self, kind: type, topic: str) -> Any:
+        """A reliable publisher, which subscribers of either policy hear."""
+        publisher = self.create_lifecycle_publisher(kind, topic, _OUTPUT_DEPTH)
+        self.on_clean_up(lambda: self.destroy_lifecycle_publisher(publisher))
+        return publisher
+
+    def start_worker(
+        self, work: Callable[[Value], Any], then: Worker[Any] | None = None
+    ) -> Worker[Value]:
+        """Make workers after the publishers that they use, so that they end first."""
+        worker = Worker(work, self.monitor, then)
+        self.on_clean_up(lambda: self._note_busy(not worker.close()))
+        return worker
+
+    def every(self, seconds: float, callback: Callable[[], None]) -> None:
+        """Call back at this interval of real time while active."""
+
+        def guarded() -> None:
+            if self.state == "active":
+                with self.monitor.guard():
+                    callback()
+
+        timer = self.create_timer(seconds, guarded, clock=self._steady)
+        self.on_clean_up(lambda: self.destroy_timer(timer))
+
+    def on_clean_up(self, undo: Callable[[], object]) -> None:
+        self._undo.append(undo)
+
+    def wait_for(self, task: str, work: Callable[[], Value]) -> Value:
+        """Do slow work of `set_up`, while diagnostics go out and Ctrl-C still ends the node."""
+        future: Future[Value] = Future()
+
+        def run() -> None:
+            try:
+                future.set_result(work())
+            except Exception as error:  # noqa: BLE001 - raised again by future.result()
+                future.set_exception(error)
+
+        threading.Thread(target=run, name=task, daemon=True).start()
+        while not wait([future], timeout=1.0).done:
+            if self.stopping.is_set():
+                self._note_busy(True)
+                raise MtdError(f"stopped while {task}")
+            self._publish_status(Level.WARN, task, {})
+        return future.result()
+
+    def on_configure(self, state: Any) -> TransitionCallbackReturn:
+        for complaint in self.parameters.misspelt():
+            logger.warning("%s", complaint)
+        try:
+            self.set_up()
+        except Exception as error:
+            # rclpy would swallow it without a word.
+            logger.error("%s", error, exc_info=not isinstance(error, MtdError))
+            self.tear_down()
+            return TransitionCallbackReturn.FAILURE
+        self.state = "inactive"
+        return super().on_configure(state)
+
+    def on_activate(self, state: Any) -> TransitionCallbackReturn:
+        outcome = super().on_activate(state)
+        self._inputs.open()
+        self.state = "active"
+        logger.info("listening to %s", ", ".join(entry.topic for entry in self._inputs.all))
+        return outcome
+
+    def on_deactivate(self, state: Any) -> TransitionCallbackReturn:
+        self._inputs.close()
+        self.state = "inactive"
+        return super().on_deactivate(state)
+
+    def on_cleanup(self, state: Any) -> TransitionCallbackReturn:
+        self.tear_down()
+        return super().on_cleanup(state)
+
+    def on_shutdown(self, state: Any) -> TransitionCallbackReturn:
+        self.tear_down()
+        self.state = "finalized"
+        return super().on_shutdown(state)
+
+    def tear_down(self) -> None:
+        self._inputs.close()
+        self._inputs.all.clear()
+        while self._undo:
+            self._undo.pop()()
+        self.state = "unconfigured"
+
+    def _note_busy(self, busy: bool) -> None:
+        self.busy |= busy
+
+    def _report(self) -> None:
+        self.parameters.mirror()
+        if self.state != "active":
+            self._publish_status(Level.WARN, f"{self.state}; configure and activate the node", {})
+            return
+        with self.monitor.guard():
+            self._inputs.check()
+            self.check()
+        status = self.monitor.status()
+        self._publish_status(status.level, " | ".join(status.problems) or "running", status.values)
+
+    def _publish_status(self, level: Level, message: str, values: dict[str, str]) -> None:
+        status = DiagnosticStatus(
+            level=bytes([level]),
+            name=self.get_fully_qualified_name(),
+            message=message,
+            hardware_id="mtd_ros",
+            values=[KeyValue(key=key, value=value) for key, value in values.items()],
+        )
+        array = DiagnosticArray(status=[status])
+        array.header.stamp = self.get_clock().now().to_msg()
+        self._diagnostics.publish(array)

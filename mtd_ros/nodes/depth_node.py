@@ -1,0 +1,32 @@
+"""image, camera_info, relative_depth and seeds -> depth."""
+
+import sys
+
+from mtd_ros.nodes.base import MtdNode
+from mtd_ros.nodes.prior_topic import PriorTopic
+from mtd_ros.nodes.process import run
+from mtd_ros.nodes.settings import NODE_SETTINGS
+from mtd_ros.nodes.wiring import Intake, compile_kernels, open_transforms, start_pipeline
+from mtd_ros.stream.pipeline import Pipeline
+from mtd_ros.stream.seed_cloud import SeedCloudSource
+
+
+class DepthNode(MtdNode):
+    def __init__(self) -> None:
+        super().__init__("depth_node", NODE_SETTINGS["depth_node"])
+
+    def set_up(self) -> None:
+        compile_kernels(self)
+        seeds = SeedCloudSource("seeds")
+        pipeline = Pipeline(open_transforms(self, []), self.monitor)
+        intake = Intake(self, [seeds], start_pipeline(self, pipeline))
+        intake.listen_to(seeds)
+        PriorTopic(self, intake)
+
+
+def main() -> int:
+    return run(DepthNode)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

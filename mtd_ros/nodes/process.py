@@ -1,0 +1,77 @@
+"""Runs one node as a process: logging, signals and the exit status."""
+
+import logging
+import os
+import signal
+import sys
+from collections.abc import Callable
+
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.lifecycle import TransitionCallbackReturn
+from rclpy.signals import SignalHandlerOptions
+
+from mtd_ros.errors import MtdError
+from mtd_ros.nodes.base import MtdNode
+
+
+class _RosHandler(logging.Handler):
+    def __init__(self, node: MtdNode) -> None:
+        super().__init__()
+        self._logger = node.get_logger()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        # rclpy ties each line of code to one severity, so each needs a call of its own.
+        if record.levelno >= logging.ERROR:
+            self._logger.error(self.format(record))
+        elif record.levelno >= logging.WARNING:
+            self._logger.warning(self.format(record))
+        else:
+            self._logger.info(self.format(record))
+
+
+def run(make_node: Callable[[], MtdNode]) -> int:
+    """Spin until SIGINT or SIGTERM, then return 0; 1 if the node cannot start."""
+    # rclpy's own handler would shut the context down under a worker that is publishing.
+    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    try:
+        node = make_node()
+    except MtdError as error:
+        rclpy.logging.get_logger("mtd_ros").error(str(error))
+        rclpy.try_shutdown()
+        return 1
+    except KeyboardInterrupt:
+        rclpy.try_shutdown()
+        return 0
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: node.stopping.set())
+    library = logging.getLogger("mtd_ros")
+    library.addHandler(_RosHandler(node))
+    library.setLevel(logging.INFO)
+    library.propagate = False
+    try:
+        status = _spin(node)
+    finally:
+        # A second Ctrl-C, as ros2 launch sends, must not spoil the exit.
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, signal.SIG_IGN)
+        node.tear_down()
+        node.destroy_node()
+        rclpy.try_shutdown()
+    if node.busy:
+        # Python aborts if it ends while a thread is inside a native library.
+        sys.stdout.flush()
+        os._exit(status)
+    return status
+
+
+def _spin(node: MtdNode) -> int:
+    if node.options.autostart:
+        if node.trigger_configure() != TransitionCallbackReturn.SUCCESS:
+            return 0 if node.stopping.is_set() else 1
+        node.trigger_activate()
+    executor = SingleThreadedExecutor()
+    executor.add_node(node)
+    while not node.stopping.is_set():
+        executor.spin_once(timeout_sec=0.2)
+    return 0

@@ -1,0 +1,41 @@
+"""image, camera_info and a range camera's raw_depth or points -> mended depth."""
+
+import sys
+
+from mtd_ros.nodes.base import MtdNode
+from mtd_ros.nodes.prior_topic import PriorTopic
+from mtd_ros.nodes.process import run
+from mtd_ros.nodes.settings import FROM_TOPIC, NODE_SETTINGS
+from mtd_ros.nodes.wiring import (
+    Intake,
+    compile_kernels,
+    open_backbone,
+    open_transforms,
+    start_pipeline,
+)
+from mtd_ros.stream.pipeline import Pipeline
+from mtd_ros.stream.range_sources import CloudSource, DepthSource
+
+
+class RectifyNode(MtdNode):
+    def __init__(self) -> None:
+        super().__init__("rectify_node", NODE_SETTINGS["rectify_node"], model=FROM_TOPIC)
+
+    def set_up(self) -> None:
+        config = self.config
+        backbone = None if config.model == FROM_TOPIC else open_backbone(self, config)
+        compile_kernels(self)
+        pipeline = Pipeline(open_transforms(self, []), self.monitor, backbone, rectify=True)
+        depth, cloud = DepthSource("raw_depth"), CloudSource("points")
+        intake = Intake(self, [depth, cloud], start_pipeline(self, pipeline), either=True)
+        self.needs_either(intake.listen_to(depth), intake.listen_to(cloud))
+        if config.model == FROM_TOPIC:
+            PriorTopic(self, intake)
+
+
+def main() -> int:
+    return run(RectifyNode)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

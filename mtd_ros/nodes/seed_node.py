@@ -1,0 +1,51 @@
+"""Sources of any kind, camera_info and tf -> seeds."""
+
+import sys
+
+from sensor_msgs.msg import PointCloud2
+
+from mtd_ros.nodes.base import MtdNode
+from mtd_ros.nodes.process import run
+from mtd_ros.nodes.settings import NODE_SETTINGS
+from mtd_ros.nodes.wiring import Demand, Intake, SourceParameters, compile_kernels, open_transforms
+from mtd_ros.stream.batching import make_seeds
+from mtd_ros.stream.matching import Job
+from mtd_ros.stream.seed_cloud import seeds_message
+
+
+class SeedNode(MtdNode):
+    def __init__(self) -> None:
+        super().__init__("seed_node", NODE_SETTINGS["seed_node"])
+        self._sources = SourceParameters(self)
+
+    def set_up(self) -> None:
+        sources = self._sources.make()
+        compile_kernels(self, back_end=False)
+        self._tf = open_transforms(self, sources)
+        self._seeds = self.advertise(PointCloud2, "seeds")
+        self._in_demand = Demand(self, [self._seeds])
+        self._worker = self.start_worker(self._project)
+        has_images = any(source.needs_image for source in sources)
+        intake = Intake(self, sources, self._submit, has_images=has_images)
+        for source in sources:
+            intake.listen_to(source)
+
+    def _submit(self, job: Job) -> None:
+        if self._in_demand():
+            self._worker.submit(job)
+
+    def _project(self, job: Job) -> None:
+        view = job.view(self._tf)
+        seeds = make_seeds(job.batch, view, self.monitor)
+        if seeds is not None:
+            self._seeds.publish(seeds_message(seeds, view))
+            self.monitor.show("seeds", len(seeds))
+            self.monitor.count_frame(job.arrival)
+
+
+def main() -> int:
+    return run(SeedNode)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

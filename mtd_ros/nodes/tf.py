@@ -1,0 +1,84 @@
+"""Transforms from tf2_ros, as the 4x4 arrays that the ROS-free parts take."""
+
+import threading
+import time
+from typing import Any
+
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.time import Time
+
+from mtd_ros.arrays import Array
+from mtd_ros.messages import Message, read_header, read_transform
+from mtd_ros.nodes.base import MtdNode
+from mtd_ros.stream.monitor import NoTransformError
+
+_WAIT = 0.2
+"""Seconds for which a worker waits for odometry to catch up with a stamp."""
+
+_JUMP = 500_000_000
+
+
+class Transforms:
+    """Call it with a target frame, a source frame and a stamp, from a worker.
+
+    It listens from the first call on, or from `start`: tf costs a Python process dearly, and a
+    node with fixed extrinsics never needs it.
+    """
+
+    def __init__(self, node: MtdNode) -> None:
+        self._node = node
+        self._lock = threading.Lock()
+        self._buffer: Any = None
+        self._error: type[Exception] = Exception
+        self._missing = ""
+        self._newest: dict[str, int] = {}
+
+    def start(self) -> None:
+        with self._lock:
+            if self._buffer is not None or self._missing:
+                return
+            try:
+                import tf2_ros
+            except ImportError as error:
+                self._missing = str(error)
+                return
+            self._buffer, self._error = tf2_ros.Buffer(), tf2_ros.TransformException
+            qos = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
+            listener = tf2_ros.TransformListener(self, self._node, qos=qos)
+            self._node.on_clean_up(listener.unregister)
+
+    def set_transform(self, transform: Message, authority: str) -> None:
+        """For the listener. Once time has gone back, tf would refuse all that follows as old."""
+        stamp, child = read_header(transform).stamp, transform.child_frame_id
+        if stamp < self._newest.get(child, stamp) - _JUMP:
+            self._buffer.clear()  # Static transforms stay.
+            self._newest.clear()
+        self._newest[child] = stamp
+        self._buffer.set_transform(transform, authority)
+
+    def set_transform_static(self, transform: Message, authority: str) -> None:
+        self._buffer.set_transform_static(transform, authority)
+
+    def __call__(self, target: str, source: str, stamp: int) -> Array:
+        self.start()
+        lacking = f"no transform from '{source}' to '{target}'"
+        if self._missing:
+            raise NoTransformError(
+                f"{lacking}: tf2_ros cannot be imported ({self._missing}); "
+                "source a ROS distribution, or set extrinsics and no fixed_frame"
+            )
+        deadline = time.monotonic() + _WAIT
+        frames = target.lstrip("/"), source.lstrip("/")
+        while True:
+            try:
+                found = self._buffer.lookup_transform_core(*frames, Time(nanoseconds=max(stamp, 0)))
+            except self._error as error:
+                # Waiting cannot bring back what is already too old.
+                if "into the past" in str(error) or time.monotonic() > deadline:
+                    reason = " ".join(str(error).split()).rstrip(".")
+                    raise NoTransformError(
+                        f"{lacking} ({reason}); publish it on tf, or set extrinsics"
+                    ) from error
+                time.sleep(0.004)
+            else:
+                return read_transform(found.transform)

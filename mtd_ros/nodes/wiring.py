@@ -1,0 +1,178 @@
+"""The pieces that our nodes are put together from: sources, the backbone and the outputs."""
+
+import importlib
+import time
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+from sensor_msgs.msg import CameraInfo
+
+from mtd_ros.backbones import Backbone, Progress, load_backbone
+from mtd_ros.config import Config
+from mtd_ros.config.stream import KINDS, SourceList, SourceSettings
+from mtd_ros.messages import Message
+from mtd_ros.messages.common import make_rclpy
+from mtd_ros.messages.warming import warm_up
+from mtd_ros.nodes.base import MtdNode
+from mtd_ros.nodes.tf import Transforms
+from mtd_ros.stream.frame import OUTPUTS
+from mtd_ros.stream.kinds import make_source
+from mtd_ros.stream.matching import Job, Matcher
+from mtd_ros.stream.pairing import PATIENCE
+from mtd_ros.stream.pipeline import Pipeline, Prepared, completer_for
+from mtd_ros.stream.range_sources import DepthSource
+from mtd_ros.stream.source import Source
+
+_IDLE_INTERVAL = 1.0
+
+
+def message_class(type_name: str) -> type:
+    package, _, name = type_name.rpartition("/")
+    return getattr(importlib.import_module(package.replace("/", ".")), name)
+
+
+def open_backbone(node: MtdNode, config: Config) -> Backbone | None:
+    def show(progress: Progress) -> None:
+        if progress.finished:
+            node.monitor.resolve("engine")
+            node.monitor.show("model", backbone)
+        else:
+            node.monitor.warn("engine", str(progress))
+
+    backbone = node.wait_for("loading the model", lambda: load_backbone(config, show))
+    node.monitor.show("model", backbone or "none")
+    if backbone:
+        # Closing would wait for a build that may take minutes.
+        node.on_clean_up(lambda: None if node.busy else backbone.close())
+    return backbone
+
+
+def compile_kernels(node: MtdNode, back_end: bool = True) -> None:
+    node.wait_for("compiling kernels", warm_up)
+    if back_end:
+        node.wait_for("compiling the back end", completer_for(node.config).warm_up)
+
+
+class Demand:
+    """Whether a frame is worth computing. Unheard, one a second keeps the diagnostics true."""
+
+    def __init__(self, node: MtdNode, publishers: Sequence[Any]) -> None:
+        self._node = node
+        self._publishers = publishers
+        self._last = -_IDLE_INTERVAL
+
+    def __call__(self) -> bool:
+        now = time.monotonic()
+        heard = any(publisher.get_subscription_count() for publisher in self._publishers)
+        if heard or now - self._last >= _IDLE_INTERVAL:
+            self._last = now
+            return True
+        self._node.monitor.drop("no subscriber")
+        return False
+
+
+class SourceParameters:
+    """Declares `sources`, and the settings of each source that it names."""
+
+    def __init__(self, node: MtdNode) -> None:
+        self._sections = {
+            name: node.parameters.declare(
+                SourceSettings(kind=name if name in KINDS else "points", topic=name), f"{name}."
+            )
+            for name in node.parameters.declare(SourceList(), final=True).value.names
+        }
+
+    def make(self) -> list[Source]:
+        """New sources, which follow later changes of their parameters."""
+        sources = []
+        for name, section in self._sections.items():
+            sources.append(make_source(name, section.value))
+            section.on_change = partial(setattr, sources[-1], "settings")
+        return sources
+
+
+class Intake:
+    """Feeds a node's subscriptions to a Matcher, and hands on each job that is in demand."""
+
+    def __init__(
+        self,
+        node: MtdNode,
+        sources: Sequence[Source],
+        submit: Callable[[Job], None],
+        *,
+        has_images: bool = True,
+        either: bool = False,
+    ) -> None:
+        self.matcher = Matcher(
+            node.config, sources, node.monitor, has_images=has_images, either=either
+        )
+        self._node = node
+        self._submit = submit
+        if has_images:
+            node.listen_to_images("image", self.feeding(self.matcher.add_image))
+        node.listen(CameraInfo, "camera_info", self.feeding(self.matcher.add_info))
+        node.every(PATIENCE / 2, self._hand_on)
+        node.every(1.0, self.matcher.check)
+
+    def feeding(self, add: Callable[[Message, float], None]) -> Callable[[Message], None]:
+        def receive(message: Message) -> None:
+            self.matcher.config = self._node.config
+            add(message, time.monotonic())
+            self._hand_on()
+
+        return receive
+
+    def listen_to(self, source: Source) -> str:
+        """Subscribe to a source's topics; returns the full name of the main one."""
+        node, topic = self._node, source.settings.topic or source.name
+        receive = self.feeding(partial(self.matcher.add_reading, source))
+        if source.needs_info:
+            self._listen_to_info(source, topic)
+        if source.message_type == "sensor_msgs/msg/Image":
+            depth = isinstance(source, DepthSource)
+            return node.listen_to_images(topic, receive, depth=depth)
+        return node.listen(message_class(source.message_type), topic, receive)
+
+    def _listen_to_info(self, source: Source, topic: str) -> None:
+        """`NAME/camera_info`, and unless that is remapped, the image's sibling as well."""
+        node, own = self._node, f"{source.name}/camera_info"
+        topics = {node.resolve_topic_name(own)}
+        if topics == {node.resolve_topic_name(own, only_expand=True)}:
+            sibling = node.resolve_topic_name(topic).rpartition("/")[0] + "/camera_info"
+            topics |= {sibling} - {node.resolve_topic_name("camera_info")}
+        for name in sorted(topics):
+            node.listen(CameraInfo, name, partial(setattr, source, "info"), required=False)
+
+    def _hand_on(self) -> None:
+        for job in self.matcher.jobs(time.monotonic()):
+            self._submit(job)
+
+
+def open_transforms(node: MtdNode, sources: Sequence[Source]) -> Transforms:
+    """Listening starts at once where tf is sure to be needed, so that no first frame is lost."""
+    config, tf = node.config, Transforms(node)
+    others = sources[1:] if config.extrinsics else sources
+    unmounted = any(source.movable and not source.settings.extrinsics for source in others)
+    if unmounted or (config.fixed_frame and (sources or config.temporal_smoothing)):
+        tf.start()
+    return tf
+
+
+def start_pipeline(node: MtdNode, pipeline: Pipeline) -> Callable[[Job], None]:
+    """Advertise the depth topics and start the two workers; returns the way in."""
+    publishers = {
+        topic: node.advertise(message_class(output.message_type), topic)
+        for topic, output in OUTPUTS.items()
+    }
+
+    def publish(prepared: Prepared) -> None:
+        frame = pipeline.complete(prepared)
+        for topic, publisher in publishers.items():
+            if publisher.get_subscription_count():
+                publisher.publish(OUTPUTS[topic].build(frame, make_rclpy))
+        node.monitor.count_frame(prepared.job.arrival)
+
+    first = node.start_worker(pipeline.prepare, then=node.start_worker(publish))
+    in_demand = Demand(node, list(publishers.values()))
+    return lambda job: first.submit(job) if in_demand() else None

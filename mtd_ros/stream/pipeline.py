@@ -1,0 +1,146 @@
+"""A matched job to a depth frame, in two steps that may run on two threads."""
+
+import statistics
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from mtd_ros.arrays import Array
+from mtd_ros.completer import Completer, Report
+from mtd_ros.config import Config
+from mtd_ros.errors import InputError
+from mtd_ros.messages import Message, read_header, read_pixels
+from mtd_ros.products.temporal import TemporalFilter
+from mtd_ros.stream.batching import make_seeds
+from mtd_ros.stream.frame import DepthFrame
+from mtd_ros.stream.matching import Job
+from mtd_ros.stream.monitor import Monitor
+from mtd_ros.stream.range_sources import CloudSource, DepthSource
+from mtd_ros.stream.source import Lookup, View
+
+_POOR_FIT = 0.2
+_ENOUGH_SEEDS = 30
+
+
+@dataclass(frozen=True)
+class Prepared:
+    job: Job
+    view: View
+    relative: Array | None
+    sparse: Array
+    weights: Array | None
+
+
+class Pipeline:
+    """`complete(prepare(job))` gives a frame. Either raises MtdError for a job that is unfit.
+
+    A job's own prior goes before `backbone`; with neither, depth comes from the image and seeds
+    alone. `rectify` takes the one source as a range camera, whose depth is to be mended.
+    """
+
+    def __init__(
+        self,
+        lookup: Lookup,
+        monitor: Monitor,
+        backbone: Callable[[Array], Array] | None = None,
+        *,
+        rectify: bool = False,
+    ) -> None:
+        self._lookup = lookup
+        self._monitor = monitor
+        self._backbone = backbone
+        self._rectify = rectify
+        self._temporal = TemporalFilter()
+        self._residuals: deque[float] = deque(maxlen=5)
+
+    def prepare(self, job: Job) -> Prepared | None:
+        """Decode, run the backbone and make seeds. None if the monitor has been told why not."""
+        view = job.view(self._lookup)
+        image = view.image
+        # The backbone goes first, which gives tf time to catch up with the image.
+        if job.prior is not None:
+            relative = _read_prior(job.prior)
+        else:
+            relative = self._backbone(image) if self._backbone else None
+        source, readings = job.batch[0]
+        if self._rectify and isinstance(source, CloudSource | DepthSource):
+            return Prepared(job, view, relative, source.registered(readings[0], view), None)
+        seeds = make_seeds(job.batch, view, self._monitor)
+        if seeds is None:
+            return None
+        return Prepared(job, view, relative, *seeds.rasterize(image.shape))
+
+    def complete(self, prepared: Prepared) -> DepthFrame:
+        view, config = prepared.view, prepared.view.config
+        completer = completer_for(config)
+        given = view.image, prepared.sparse, prepared.relative, view.camera.intrinsics
+        if prepared.weights is None:
+            result = completer.rectify(*given)
+        else:
+            result = completer.complete(*given, weights=prepared.weights)
+        self._judge(result.report, had_prior=prepared.relative is not None)
+        smoothing = config.temporal_smoothing
+        pose = self._pose(view) if smoothing and config.fixed_frame else None
+        depth = self._temporal.update(
+            result.depth, view.image, view.camera, view.header.stamp, smoothing, pose
+        )
+        header = read_header(prepared.job.image)
+        return DepthFrame(
+            header._replace(frame=header.frame or view.header.frame),
+            view.camera,
+            view.image,
+            prepared.sparse,
+            depth,
+            result.confidence,
+            result.relative,
+            result.report,
+            config,
+        )
+
+    def _pose(self, view: View) -> Array | None:
+        try:
+            return view.pose
+        except InputError as error:
+            self._monitor.warn("temporal", f"smoothing takes the camera to be still: {error}")
+            return None
+
+    def _judge(self, report: Report, had_prior: bool) -> None:
+        monitor = self._monitor
+        monitor.show("seeds", report.seed_count)
+        monitor.show("seeds rejected", report.rejected_count)
+        monitor.show("fit residual", float(report.fit_residual))
+        if had_prior and not report.prior_used:
+            monitor.warn(
+                "prior",
+                "the prior is unusable (flat, or not finite), so depth comes from the image and "
+                "seeds alone; try precision fp32, or another model",
+            )
+        if not (report.prior_used and report.seed_count >= _ENOUGH_SEEDS):
+            return
+        self._residuals.append(report.fit_residual)
+        residual = statistics.median(self._residuals)
+        if len(self._residuals) >= 3 and residual > _POOR_FIT:
+            monitor.warn(
+                "fit",
+                f"the extrinsics look wrong: the seeds miss the prior by {residual:.0%}; "
+                "look at depth/overlay, and check the extrinsics and time_offset",
+            )
+
+
+@lru_cache(maxsize=2)
+def completer_for(config: Config) -> Completer:
+    """One that never loads a network of its own."""
+    return Completer(config.replace(model="none"))
+
+
+def _read_prior(message: Message) -> Array | None:
+    """An empty image is how a backbone without a model says so."""
+    if not message.width * message.height:
+        return None
+    pixels, encoding = read_pixels(message)
+    if pixels.ndim != 2:
+        raise InputError(f"relative_depth is {encoding}; publish inverse depth as 32FC1")
+    return np.asarray(pixels, np.float32)

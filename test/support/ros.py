@@ -1,0 +1,117 @@
+"""Drives real node processes. Importing it skips the test module where ROS is missing."""
+
+import itertools
+import re
+
+import numpy as np
+import pytest
+
+pytest.importorskip("rclpy")
+
+from diagnostic_msgs.msg import DiagnosticArray
+from lifecycle_msgs.msg import Transition
+from lifecycle_msgs.srv import ChangeState, GetState
+from rcl_interfaces.srv import DescribeParameters, GetParameters, SetParameters
+from rclpy.parameter import Parameter
+
+from mtd_ros.messages import read_header
+from mtd_ros.nodes.graph import Graph
+
+
+class Rig(Graph):
+    """A Graph that also asks nodes about their state, parameters and diagnostics."""
+
+    def __init__(self):
+        super().__init__()
+        self._diagnostics = self.collect(DiagnosticArray, "/diagnostics", 50)
+        self._clients = {}
+        self._stamps = itertools.count(1_700_000_000 * 10**9, 10**8)
+
+    def next_stamp(self):
+        return next(self._stamps)
+
+    def launch(self, name, **arguments):
+        """Run one of our launch files, or skip where there is no ROS install with our package."""
+        pytest.importorskip("ros2launch")
+        if "mtd_ros" not in pytest.importorskip("ament_index_python").get_packages_with_prefixes():
+            pytest.skip("mtd_ros is not built with colcon and sourced")
+        values = [f"{k}:={v}" for k, v in {"namespace": self.namespace, **arguments}.items()]
+        command = ["ros2", "launch", "--noninteractive", "mtd_ros", f"{name}.launch.py", *values]
+        return self.run(name, command)
+
+    def exchange(self, inputs, heard, timeout=120):
+        """Publish `inputs(stamp)` until `heard` gets the answer to one; returns that answer."""
+        sent = set()
+
+        def send():
+            sent.add(stamp := self.next_stamp())
+            self.publish(inputs(stamp))
+
+        def answer():
+            return next((m for m in reversed(heard) if read_header(m).stamp in sent), None)
+
+        return self.wait_until(answer, "an answer", timeout, repeat=send)
+
+    def status(self, node, pattern="", repeat=None, interval=0.1):
+        """The node's next diagnostic whose message matches, and its values as a dict."""
+        self.spin(0.01)
+        self._diagnostics.clear()
+
+        def found():
+            for status in (s for array in self._diagnostics for s in array.status):
+                if status.name == f"{self.namespace}/{node}" and re.search(pattern, status.message):
+                    return status
+            return None
+
+        status = self.wait_until(found, f"{node} to say '{pattern}'", 120, repeat, interval)
+        return status, {pair.key: pair.value for pair in status.values}
+
+    def call(self, kind, service, **fields):
+        if service not in self._clients:
+            self._clients[service] = self.node.create_client(kind, service)
+        client, futures = self._clients[service], []
+        self.wait_until(client.service_is_ready, service, 120)
+        # A server that has not yet discovered a new client drops its reply.
+        done = self.wait_until(
+            lambda: next((future for future in futures if future.done()), None),
+            f"{service} to answer",
+            120,
+            repeat=lambda: futures.append(client.call_async(kind.Request(**fields))),
+            interval=15,
+        )
+        return done.result()
+
+    def try_set(self, node, name, value):
+        """The SetParametersResult."""
+        parameter = Parameter(name, value=value).to_parameter_msg()
+        return self.call(SetParameters, f"{node}/set_parameters", parameters=[parameter]).results[0]
+
+    def set(self, node, **values):
+        for name, value in values.items():
+            result = self.try_set(node, name, value)
+            assert result.successful, result.reason
+
+    def get(self, node, name):
+        return self.call(GetParameters, f"{node}/get_parameters", names=[name]).values[0]
+
+    def describe(self, node, name):
+        reply = self.call(DescribeParameters, f"{node}/describe_parameters", names=[name])
+        return reply.descriptors[0]
+
+    def state(self, node):
+        return self.call(GetState, f"{node}/get_state").current_state.label
+
+    def transition(self, node, name):
+        step = Transition(id=getattr(Transition, f"TRANSITION_{name.upper()}"))
+        return self.call(ChangeState, f"{node}/change_state", transition=step).success
+
+    def assert_clean_exit(self):
+        children = list(self.children)
+        for child, status in zip(children, self.stop(*children), strict=True):
+            assert status == 0, child.output
+            assert not re.search("Traceback|has died", child.output), child.output
+
+
+def abs_rel(depth, truth):
+    known = truth > 0
+    return float(np.mean(np.abs(depth[known] - truth[known]) / truth[known]))
