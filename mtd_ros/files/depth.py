@@ -15,6 +15,9 @@ from mtd_ros.products.units import MILLIMETRES, to_uint16
 
 MAP_SUFFIXES = (".png", ".npy", ".pfm", ".pgm", ".tif", ".tiff")
 
+KITTI_SCALE = 256.0
+"""Units per metre of depth, and per pixel of disparity."""
+
 _LARGEST_STORED = np.iinfo(np.uint16).max
 
 log = logging.getLogger(__name__)
@@ -34,10 +37,20 @@ def read_map(path: Path | str) -> Array:
 
 def read_depth(path: Path | str, scale: float | None = None) -> Array:
     """HxW float32 metres, 0 for no value. Integer maps need `scale`, their units per metre."""
+    return to_metres(read_map(path), scale, path)
+
+
+def read_disparity(path: Path | str, scale: float | None = None) -> Array:
+    """HxW float32 pixels. Floats are pixels; integers need `scale`, their units per pixel."""
     stored = read_map(path)
-    if stored.dtype.itemsize == 1:
-        raise InputError(f"{path} has 8 bits a pixel, too few for depth; give 16 bits or floats")
-    return to_metres(stored, scale, path)
+    if stored.dtype.kind == "f":
+        return stored.astype(np.float32)
+    if scale is None:
+        raise InputError(
+            f"{path} holds whole numbers, whose unit is unknown; "
+            "give the units per pixel with --depth-scale (256 for KITTI, 16 for OpenCV)"
+        )
+    return (stored / check_scale(scale)).astype(np.float32)
 
 
 def write_npy(path: Path | str, values: Array) -> None:

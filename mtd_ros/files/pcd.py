@@ -66,7 +66,7 @@ def _compressed_records(body: bytes, dtype: np.dtype, count: int, path: Path | s
 @kernel
 def _expand_lzf(packed: Array, data: Array) -> bool:
     """Fill `data`; False if the stream does not fit it exactly."""
-    source = target = 0
+    source = target = np.int64(0)
     while source + 1 < packed.size:
         control = np.int64(packed[source])
         source += 1
@@ -91,4 +91,4 @@ def _expand_lzf(packed: Array, data: Array) -> bool:
             for i in range(length):
                 data[target + i] = data[start + i]
         target += length
-    return target == data.size
+    return bool(target == data.size)

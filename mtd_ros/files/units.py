@@ -27,6 +27,8 @@ def to_metres(stored: Array, scale: float | None, path: Path | str) -> Array:
 
     Without a scale, floating-point values are metres and integers are refused.
     """
+    if stored.dtype.itemsize == 1:
+        raise InputError(f"{path} has 8 bits a pixel, too few for depth; give 16 bits or floats")
     if scale is None and stored.dtype.kind != "f":
         raise InputError(
             f"{path} holds whole numbers, whose unit is unknown; "
