@@ -1,0 +1,1 @@
+"""Work on recordings and datasets, with no ROS."""
