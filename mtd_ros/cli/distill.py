@@ -1,0 +1,78 @@
+"""`mtd distill`: train a light network from a larger one."""
+
+import argparse
+import logging
+from pathlib import Path
+
+from tqdm.contrib.logging import logging_redirect_tqdm
+
+from mtd_ros.config.schema import describe
+from mtd_ros.distill.recipe import Recipe
+from mtd_ros.distill.sources import gather_pictures
+from mtd_ros.errors import InputError, require
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("data", nargs="+", type=Path, help="folders of pictures, or bags")
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        required=True,
+        metavar="DIR",
+        help="for the checkpoint and the ONNX file; a run that is there is resumed",
+    )
+    parser.add_argument(
+        "--validation",
+        action="append",
+        default=[],
+        type=Path,
+        metavar="DATA",
+        help="a folder or bag to validate on; may be repeated (default: up to 64 of the pictures)",
+    )
+    parser.add_argument(
+        "--topic",
+        action="append",
+        default=[],
+        help="an image topic of the bags; may be repeated (default: every camera)",
+    )
+    parser.add_argument(
+        "--cache",
+        type=Path,
+        metavar="DIR",
+        help="for an ONNX teacher's answers, scenes and bag frames (default: cache in the output)",
+    )
+    for setting in describe(Recipe):
+        default = f" (default: {setting.default})" if setting.default != "" else ""
+        parser.add_argument(
+            f"--{setting.name.replace('_', '-')}",
+            default=setting.default,
+            metavar="|".join(setting.choices) or {int: "N", float: "X"}.get(setting.kind),
+            help=setting.description + default,
+        )
+
+
+def run(args: argparse.Namespace) -> int:
+    recipe = Recipe(**{setting.name: getattr(args, setting.name) for setting in describe(Recipe)})
+    if args.output.exists() and not args.output.is_dir():
+        raise InputError(f"{args.output} is a file; give -o a folder")
+    cache = args.cache or args.output / "cache"
+    ours = [cache, args.output / "validation"]
+    held_out = gather_pictures(args.validation, args.topic, cache, ours)
+    pictures = gather_pictures(args.data, args.topic, cache, ours)
+
+    for module in ("torch", "safetensors", "onnx"):
+        require(module, "distill")
+    from mtd_ros.distill.ranks import joined
+    from mtd_ros.distill.training import Training
+
+    with joined(recipe.device) as ranks, logging_redirect_tqdm():
+        if not ranks.leads:
+            logging.getLogger("mtd_ros").setLevel(logging.WARNING)
+        summary = Training(recipe, pictures, args.output, ranks, cache, held_out).run()
+    if ranks.leads:
+        if summary.skipped:
+            count = len(summary.skipped)
+            print(f"unreadable pictures skipped: {count}, such as {min(summary.skipped)!r}")
+        print(f"wrote {summary.model}; use it with model:={summary.model.resolve()}")
+    return 0

@@ -1,0 +1,1 @@
+"""Training of light networks. The modules here need the `distill` extra."""

@@ -1,0 +1,74 @@
+"""The choices that define a training run. Needs no PyTorch."""
+
+import re
+from dataclasses import dataclass
+
+from mtd_ros.config.schema import Settings, setting
+from mtd_ros.errors import InputError
+
+Shape = tuple[int, int]
+
+STUDENTS = ("starter", "tinyvit", "efficientvit-b0", "efficientvit-b1")
+STRIDE = 32
+_LARGEST_SIDE = 2048
+
+
+@dataclass(frozen=True)
+class Recipe(Settings):
+    """Settings that are not `live` shape the result, so a resumed run must keep them."""
+
+    student: str = setting("efficientvit-b0", "the network to train", choices=STUDENTS, live=False)
+    teacher: str = setting(
+        "depth-anything/Depth-Anything-V2-Small-hf",
+        "Depth Anything V2 as a hub name or a folder, or an ONNX file",
+    )
+    init: str = setting(
+        "random",
+        "first weights: random, imagenet (timm's download) or an earlier run's folder",
+        live=False,
+    )
+    size: str = setting("512x384", "the student's input, WIDTHxHEIGHT", live=False)
+    wide_size: str = setting(
+        "", "the starter's input for frames over twice as wide as high", live=False
+    )
+    scenes: int = setting(0, "rooms and streets to render with exact depth", low=0, live=False)
+    steps: int = setting(100_000, "optimiser steps", low=1)
+    batch: int = setting(16, "pictures per step, over all processes", low=1, live=False)
+    learning_rate: float = setting(5e-4, "the peak", low=1e-8, high=1, live=False)
+    feature_weight: float = setting(1.0, "of the feature loss", low=0, high=1000, live=False)
+    seed: int = setting(0, "of the weights and the samples", low=0, high=2**31, live=False)
+    precision: str = setting(
+        "auto",
+        "auto is bf16 or fp16 on a GPU, and fp32 on a CPU",
+        choices=("auto", "fp32", "bf16", "fp16"),
+    )
+    device: str = setting("auto", "where to train", choices=("auto", "cuda", "cpu"))
+    workers: int = setting(4, "processes that load pictures", low=0, high=256)
+    save_every: int = setting(1000, "steps between checkpoints and validations", low=1)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        object.__setattr__(self, "size", _tidy_size("size", self.size))
+        if self.wide_size:
+            object.__setattr__(self, "wide_size", _tidy_size("wide-size", self.wide_size))
+        if self.wide_size and self.student != "starter":
+            raise InputError(f"{self.student} is exported at one size; leave out --wide-size")
+        if self.init == "imagenet" and self.student == "starter":
+            raise InputError("the starter has no ImageNet weights; leave out --init")
+
+    @property
+    def shapes(self) -> list[Shape]:
+        """The input's (height, width), then the wide input's if there is one."""
+        sizes = (size.split("x") for size in (self.size, self.wide_size) if size)
+        return [(int(height), int(width)) for width, height in sizes]
+
+
+def _tidy_size(option: str, text: str) -> str:
+    match = re.fullmatch(r"\s*(\d{1,5})\s*[x\u00d7]\s*(\d{1,5})\s*", text.lower())
+    sides = [int(side) for side in match.groups()] if match else [0]
+    if any(side % STRIDE or not 2 * STRIDE <= side <= _LARGEST_SIDE for side in sides):
+        raise InputError(
+            f"--{option} is {text!r}; give WIDTHxHEIGHT, such as 512x384, in multiples of "
+            f"{STRIDE} from {2 * STRIDE} to {_LARGEST_SIDE}"
+        )
+    return f"{sides[0]}x{sides[1]}"
