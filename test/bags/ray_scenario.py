@@ -1,0 +1,62 @@
+"""Run by test_batch.py in a new network namespace: a local cluster, then one by its address."""
+
+import fcntl
+import os
+import signal
+import socket
+import struct
+import subprocess
+import sys
+import threading
+import time
+from contextlib import suppress
+from pathlib import Path
+
+from mtd_ros.cli.main import main
+
+SET_INTERFACE_FLAGS, UP = 0x8914, 1
+
+
+def kill_the_writer_of(folder):
+    """Among this process's own descendants, which are the cluster that it started."""
+    while True:
+        for child in descendants():
+            with suppress(OSError):
+                files = [str(link.readlink()) for link in Path(f"/proc/{child}/fd").iterdir()]
+                if any(file.startswith(folder) for file in files):
+                    os.kill(child, signal.SIGKILL)
+                    print("killed a worker")
+                    return
+        time.sleep(0.05)
+
+
+def descendants():
+    parents = {}
+    for stat in Path("/proc").glob("[0-9]*/stat"):
+        with suppress(OSError):
+            parents[int(stat.parent.name)] = int(stat.read_text().rpartition(")")[2].split()[1])
+    family = [os.getpid()]
+    for member in family:
+        family.extend(child for child, parent in parents.items() if parent == member)
+    return family[1:]
+
+
+if __name__ == "__main__":
+    assert [name for _, name in socket.if_nameindex()] == ["lo"]
+    with socket.socket() as control:
+        fcntl.ioctl(control, SET_INTERFACE_FLAGS, struct.pack("16sH22x", b"lo", UP))
+    fleet = Path(sys.argv[1])
+    command = ["bag", f"{fleet}/in", "-o", f"{fleet}/out", "--model", "none", "--ray"]
+
+    draft = f"{fleet}/out/.long.partial-"
+    threading.Thread(target=kill_the_writer_of, args=[draft], daemon=True).start()
+    assert main([*command, "local"]) == 0
+
+    import ray
+
+    cluster = ray.init("local", num_cpus=1, include_dashboard=False, object_store_memory=10**8)
+    address = cluster.address_info["gcs_address"]
+    assert address.startswith("127.0.0.1:")
+    status = subprocess.run([sys.executable, "-m", "mtd_ros", *command, address], check=False)
+    ray.shutdown()
+    sys.exit(status.returncode)
