@@ -3,6 +3,7 @@
 import logging
 import threading
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from mtd_ros.backbones.gpu.providers import CudaProviderRuntime, TensorRTProvide
 from mtd_ros.backbones.gpu.tensorrt_runtime import TensorRTRuntime
 from mtd_ros.backbones.model import open_model
 from mtd_ros.backbones.onnx_cpu import CpuRuntime
-from mtd_ros.backbones.progress import ProgressHook
+from mtd_ros.backbones.progress import HeldEnding, ProgressHook
 from mtd_ros.backbones.runtime import Job, Runner, Runtime, Shape
 from mtd_ros.backbones.tensors import preprocess, to_inverse_depth
 from mtd_ros.config.model import ModelSettings
@@ -44,10 +45,11 @@ class Backbone:
         self.runtime = ""
         """The runtime in use; never `auto`."""
         self.precision = ""
-        """`fp16`, `mixed` or `fp32`, once a frame size is prepared."""
+        """`fp16`, `mixed` or `fp32`, for the frame size that was prepared last."""
         self.passed_over: dict[str, str] = {}
         """Why `auto` did not take each better runtime."""
-        self._job = job
+        self._news = HeldEnding(job.progress) if job.progress else None
+        self._job = replace(job, progress=self._news)
         self._lock = threading.Lock()
         self._runners: dict[Shape, Runner] = {}
         self._failures: dict[Shape, str] = {}
@@ -105,9 +107,13 @@ class Backbone:
         if shape not in self._runners:
             if len(self._runners) == _MAX_RUNNERS:
                 self._runners.pop(next(iter(self._runners))).close()
-            runner = self._prepare_runner(shape)
-            self._runners[shape] = runner
-        self.precision = self._runners[shape].precision
+            try:
+                runner = self._prepare_runner(shape)
+                self._runners[shape], self.precision = runner, runner.precision
+            finally:
+                # Whoever hears of the end may now show which runtime and precision came of it.
+                if self._news:
+                    self._news.release()
         return self._runners[shape]
 
     def _prepare_runner(self, shape: Shape) -> Runner:

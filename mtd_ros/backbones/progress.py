@@ -28,6 +28,26 @@ ProgressHook = Callable[[Progress], None]
 """Called as a task starts, every second from another thread, and as it ends."""
 
 
+class HeldEnding:
+    """A hook that passes news on, but keeps a task's end back until its outcome is settled."""
+
+    def __init__(self, hook: ProgressHook) -> None:
+        self._hook = hook
+        self._ending: Progress | None = None
+
+    def __call__(self, progress: Progress) -> None:
+        self.release()
+        if progress.finished:
+            self._ending = progress
+        else:
+            self._hook(progress)
+
+    def release(self) -> None:
+        ending, self._ending = self._ending, None
+        if ending:
+            self._hook(ending)
+
+
 @contextmanager
 def reporting(task: str, hook: ProgressHook | None) -> Iterator[None]:
     """Keep the hook informed, or else the log, while the body blocks in native code."""

@@ -12,6 +12,9 @@ from mtd_ros.backbones.catalog import DEPTH_ANYTHING_V2
 from mtd_ros.backbones.picture import sample_picture
 from mtd_ros.backbones.tensors import preprocess
 from mtd_ros.cli.main import main
+from mtd_ros.messages import read_depth, read_pixels
+from mtd_ros.messages.common import make_rclpy
+from support import room
 
 os.environ["HF_HUB_OFFLINE"] = "1"
 torch = pytest.importorskip("torch")
@@ -62,6 +65,27 @@ def test_the_export_matches_pytorch_at_another_size(exported, weights, image):
         expected = weights[0](batch).predicted_depth[0].numpy()
     assert np.ptp(expected) > 0.1
     np.testing.assert_allclose(backbone(image), expected, atol=1e-3 * np.ptp(expected))
+
+
+def test_the_export_runs_through_the_nodes(exported):
+    from support.ros import Rig
+
+    kinds = pytest.importorskip("sensor_msgs.msg")
+    frame = room.Sensors(make_rclpy).frame
+    with Rig() as rig:
+        rig.start("backbone_node", model=exported, runtime="cpu", **SMALL_INPUT)
+        rig.start("seed_node", extrinsics=room.EXTRINSICS)
+        rig.start("depth_node")
+        priors, depths = (rig.collect(kinds.Image, t) for t in ("relative_depth", "depth/image"))
+        readers = {"image": (kinds.Image, 2), "camera_info": (kinds.CameraInfo, 2)}
+        rig.connect({**readers, "points": (kinds.PointCloud2, 1)})
+        depth = read_depth(rig.exchange(frame, depths))
+        rig.wait_until(lambda: priors, "a prior")
+        rig.assert_clean_exit()
+    expected = load_backbone(Config(model=exported, runtime="cpu", **SMALL_INPUT))(room.IMAGE)
+    np.testing.assert_allclose(read_pixels(priors[-1])[0], expected, atol=1e-4 * np.ptp(expected))
+    # Random weights know nothing of depth, so this also shows that such a prior does no harm.
+    assert room.error(depth) < 0.05
 
 
 def test_tensorrt_11_gets_a_valid_half_precision_graph_of_it(exported, plug_in, image):

@@ -278,6 +278,15 @@ def test_a_long_build_keeps_reporting(plug_in, network, image, monkeypatch):
     run_once(network, image, progress=lambda each: pytest.fail("a cached engine needs no news"))
 
 
+@pytest.mark.parametrize(("wrong", "outcome"), [(1, "tensorrt mixed"), (3, "cpu fp32")])
+def test_the_outcome_is_known_when_the_end_is_reported(plug_in, network, image, wrong, outcome):
+    plug_in("10.3.0").faults = dict.fromkeys(["fp16", "mixed", "fp32"][:wrong], "flat")
+    shown = []
+    with load(network, "auto", lambda news: shown.append(str(backbone))) as backbone:
+        backbone(image)
+    assert shown[-1] == f"tiny on {outcome}"
+
+
 def test_an_unwritable_cache_names_its_remedy(jetson, network, image, monkeypatch):
     monkeypatch.setenv("MTD_CACHE_DIR", str(network))
     with pytest.raises(ModelError, match="MTD_CACHE_DIR"):
