@@ -52,6 +52,16 @@ def test_a_fixed_scale_counts_what_it_loses_and_never_wraps(tmp_path, caplog):
     assert "17760 pixels" in caplog.text
 
 
+def test_a_scale_that_would_hide_near_things_from_droid_is_pointed_out(tmp_path, caplog):
+    frame = next(approach(1, distance=4))
+    frame.depth[10, 10] = 100
+    export_droid([frame], tmp_path)
+    assert not caplog.text
+    frame.depth[10, 10] = 500
+    export_droid([frame], tmp_path, overwrite=True)
+    assert "ignores all within 9.8 m" in caplog.text
+
+
 def test_names_sort_by_time_and_frames_out_of_order_are_left_out(tmp_path, caplog):
     frame = next(approach(1))._replace(pose=None)
     export_droid([frame._replace(stamp=s * 10**9) for s in (0, 9, 10, 10, 2, 100)], tmp_path)

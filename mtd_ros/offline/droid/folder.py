@@ -31,6 +31,10 @@ STEPS_PER_UNIT = 5000
 UNIT_REACH = 65535 / STEPS_PER_UNIT
 """The largest depth that a PNG holds, in units."""
 
+_NEAR_LIMIT = 0.25
+"""DROID-SLAM ignores points that are nearer than this many units."""
+_NEAR_SHARE = 0.05
+
 
 class DroidExport(NamedTuple):
     frame_count: int
@@ -83,6 +87,7 @@ class _Writer:
         self._written: list[tuple[int, float]] = []
         self._poses: list[StampedPose] = []
         self._lost = self._skipped = 0
+        self._near_depths: list[float] = []
         for name in ("rgb", "depth"):
             (folder / name).mkdir()
 
@@ -100,6 +105,8 @@ class _Writer:
         _write_png(self._path("rgb", frame.stamp), image)
         _write_png(self._path("depth", frame.stamp), stored)
         self._written.append((frame.stamp, self._scale))
+        if (known := depth[::4, ::4][depth[::4, ::4] > 0]).size:
+            self._near_depths.append(float(np.quantile(known, _NEAR_SHARE)))
         if frame.pose is not None:
             pose = frame.pose @ transforms.invert(frame.camera.from_optical)
             self._poses.append(StampedPose(frame.stamp, pose))
@@ -128,6 +135,14 @@ class _Writer:
     def _warn(self) -> None:
         if self._skipped:
             logger.warning("left out %d frames whose stamps do not advance", self._skipped)
+        blind = _NEAR_LIMIT * self._scale
+        if self._scale > 1 and self._near_depths and np.median(self._near_depths) < blind:
+            logger.warning(
+                "at scale %g DROID-SLAM ignores all within %.1f m, a good part of this scene; "
+                "give up the far depth with a smaller --scale, or with --set max_depth=METRES",
+                self._scale,
+                blind,
+            )
         if self._lost:
             logger.warning(
                 "%d pixels do not fit the %.1f m that scale %g reaches, and are stored as unknown",
