@@ -10,32 +10,15 @@ from mtd_ros.nodes.launching import (
     setting_arguments,
     sibling_info,
 )
+from mtd_ros.nodes.realsense import INPUTS, driver_parameters
 from mtd_ros.nodes.settings import FROM_TOPIC
-
-INPUTS = {
-    "unaligned": ("raw_depth", "depth/image_rect_raw"),
-    "aligned": ("raw_depth", "aligned_depth_to_color/image_raw"),
-    "points": ("points", "depth/color/points"),
-}
 
 
 def driver(launch: Launch) -> Node:
     """Started as a plain node, because rs_launch.py drops the Jetson's spelling of the cloud."""
-    cloud = launch["input"] == "points"
-    parameters = {
-        "camera_name": launch["camera_name"],
-        "rgb_camera.color_profile": launch["profile"],
-        "depth_module.depth_profile": launch["profile"],
-        "enable_sync": True,
-        "enable_infra1": False,
-        "enable_infra2": False,
-        "align_depth.enable": launch["input"] == "aligned",
-        "pointcloud.enable": cloud,
-        "pointcloud__neon_.enable": cloud,
-    }
-    if launch["serial_no"]:
-        # The underscore is the driver's way to keep the digits from becoming a number.
-        parameters["serial_no"] = "_" + launch["serial_no"].strip("_'\"")
+    parameters = driver_parameters(
+        launch["input"], launch["camera_name"], launch["profile"], launch["serial_no"]
+    )
     return Node(
         package="realsense2_camera",
         executable="realsense2_camera_node",

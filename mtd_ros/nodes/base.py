@@ -45,6 +45,7 @@ class MtdNode(LifecycleNode):
         self._options = self.parameters.declare(NodeSettings())
         self._config = self.parameters.declare_config(select(settings), **defaults)
         self._inputs = Inputs(self, self.monitor)
+        self._failure = ""
         self._undo: list[Callable[[], object]] = []
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         # A paused simulation must not stop the explanation of why nothing comes out.
@@ -145,13 +146,17 @@ class MtdNode(LifecycleNode):
         return future.result()
 
     def on_configure(self, state: Any) -> TransitionCallbackReturn:
+        self.monitor.reset()
+        self._failure = ""
         for complaint in self.parameters.misspelt():
             logger.warning("%s", complaint)
         try:
             self.set_up()
         except Exception as error:
             # rclpy would swallow it without a word.
-            logger.error("%s", error, exc_info=not isinstance(error, MtdError))
+            self._failure = str(error)
+            if not self.stopping.is_set():
+                logger.error("%s", error, exc_info=not isinstance(error, MtdError))
             self.tear_down()
             return TransitionCallbackReturn.FAILURE
         self.state = "inactive"
@@ -191,7 +196,9 @@ class MtdNode(LifecycleNode):
     def _report(self) -> None:
         self.parameters.mirror()
         if self.state != "active":
-            self._publish_status(Level.WARN, f"{self.state}; configure and activate the node", {})
+            level = Level.ERROR if self._failure else Level.WARN
+            remedy = self._failure or "configure and activate the node"
+            self._publish_status(level, f"{self.state}; {remedy}", {})
             return
         with self.monitor.guard():
             self._inputs.check()

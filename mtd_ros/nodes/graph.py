@@ -125,6 +125,13 @@ class Graph:
         self.node.create_subscription(kind, topic, messages.append, qos)
         return messages
 
+    def hang_up(self) -> None:
+        """Destroy this side's publishers and subscriptions."""
+        while self._publishers:
+            self.node.destroy_publisher(self._publishers.popitem()[1])
+        for subscription in list(self.node.subscriptions):
+            self.node.destroy_subscription(subscription)
+
     def spin(self, seconds: float) -> None:
         deadline = time.monotonic() + seconds
         while (left := deadline - time.monotonic()) > 0:

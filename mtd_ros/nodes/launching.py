@@ -23,6 +23,7 @@ from mtd_ros.config.config import PRESETS
 from mtd_ros.config.schema import describe
 from mtd_ros.config.stream import NodeSettings, SourceList, SourceSettings
 from mtd_ros.nodes.dds import profile_variables
+from mtd_ros.nodes.params_file import read_parameters
 
 _SETTINGS = {s.name: s for group in (Config, NodeSettings, SourceList) for s in describe(group)}
 _TRUE = ("true", "1", "yes", "on")
@@ -53,21 +54,23 @@ class Launch:
         **fixed: Any,
     ) -> Node:
         """One of our nodes, with `defaults`, params_file, arguments and `fixed`; the last wins."""
-        given = {name: self[name] for name in self._values if _is_setting(name) and self[name]}
-        # As text, which the node parses: YAML would turn a model named 1.0 into a number.
-        parameters = {name: ParameterValue(text, value_type=str) for name, text in given.items()}
+        values = dict(defaults or {})
+        if self["params_file"]:
+            values |= read_parameters(self["params_file"], self["namespace"], executable)
+        values |= {name: self[name] for name in self._values if _is_setting(name) and self[name]}
         if self["use_sim_time"]:
-            parameters["use_sim_time"] = self.flag("use_sim_time")
-        files = [self["params_file"]] if self["params_file"] else []
-        for path in files:
-            if not Path(path).is_file():
-                raise FileNotFoundError(f"params_file {path} does not exist; check the path")
+            values["use_sim_time"] = self.flag("use_sim_time")
+        # Text stays text, which the node parses: YAML would turn a frame named 1 into a number.
+        parameters = {
+            name: ParameterValue(value, value_type=str) if isinstance(value, str) else value
+            for name, value in (values | fixed).items()
+        }
         respawn = self.flag("respawn")
         return Node(
             package="mtd_ros",
             executable=executable,
             namespace=self["namespace"] or None,
-            parameters=[layer for layer in (defaults, *files, parameters | fixed) if layer],
+            parameters=[parameters] if parameters else None,
             remappings=[(ours, theirs) for ours, theirs in topics.items() if ours != theirs],
             output="screen",
             respawn=respawn,
@@ -78,7 +81,7 @@ class Launch:
     def rviz(self, camera_frame: str = "") -> list[Node]:
         if not self.flag("rviz"):
             return []
-        frame = self._values.get("fixed_frame") or camera_frame
+        frame = self["rviz_frame"] or self._values.get("fixed_frame") or camera_frame
         return [
             Node(
                 package="rviz2",
@@ -115,7 +118,7 @@ def describe_launch(
     """Adds the arguments that all our launch files take, and the DDS profile."""
 
     def start(context: LaunchContext) -> list[GroupAction]:
-        variables = profile_variables(Path(share("fastdds_large.xml")), os.environ)
+        variables = profile_variables(Path(share("fastdds.xml")), os.environ)
         environment = [SetEnvironmentVariable(name, value) for name, value in variables.items()]
         return [GroupAction([*environment, *actions(Launch(context))])]
 
@@ -129,6 +132,7 @@ def describe_launch(
             argument("use_sim_time", "", "Follow /clock."),
             argument("respawn", "false", "Start a node again if it ends."),
             argument("rviz", "false", "Show the outputs in RViz."),
+            argument("rviz_frame", "", "RViz's fixed frame; by default fixed_frame or base_link."),
             OpaqueFunction(function=start),
         ]
     )

@@ -32,8 +32,12 @@ class _RosHandler(logging.Handler):
 
 def run(make_node: Callable[[], MtdNode]) -> int:
     """Spin until SIGINT or SIGTERM, then return 0; 1 if the node cannot start."""
-    # rclpy's own handler would shut the context down under a worker that is publishing.
-    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    try:
+        # rclpy's own handler would shut the context down under a worker that is publishing.
+        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    except RuntimeError as error:
+        cause = " ".join(str(error).split())
+        sys.exit(f"ROS cannot start ({cause}); check --ros-args, and write 0.0 for 0 in a list")
     try:
         node = make_node()
     except MtdError as error:

@@ -122,7 +122,7 @@ def _yaml(
             yield "\n" + textwrap.fill(
                 note, 100, initial_indent="    # ", subsequent_indent="    # "
             )
-            # ROS cannot read an empty list, so a pose is shown by example.
+            # --params-file cannot take an empty list, so a pose is shown by example.
             value = chosen.get(s.name, (0.0,) * 6 + (1.0,) if s.name == "extrinsics" else s.default)
             yield f"    {'' if s.name in chosen else '# '}{s.name}: {_literal(value)}"
 

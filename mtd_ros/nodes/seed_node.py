@@ -5,6 +5,7 @@ import sys
 from sensor_msgs.msg import PointCloud2
 
 from mtd_ros.nodes.base import MtdNode
+from mtd_ros.nodes.prior_topic import PriorTopic
 from mtd_ros.nodes.process import run
 from mtd_ros.nodes.settings import NODE_SETTINGS
 from mtd_ros.nodes.wiring import Demand, Intake, SourceParameters, compile_kernels, open_transforms
@@ -29,6 +30,8 @@ class SeedNode(MtdNode):
         intake = Intake(self, sources, self._submit, has_images=has_images)
         for source in sources:
             intake.listen_to(source)
+        if any(source.needs_prior for source in sources):
+            PriorTopic(self, intake)
 
     def _submit(self, job: Job) -> None:
         if self._in_demand():

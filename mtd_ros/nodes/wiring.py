@@ -21,7 +21,6 @@ from mtd_ros.stream.kinds import make_source
 from mtd_ros.stream.matching import Job, Matcher
 from mtd_ros.stream.pairing import PATIENCE
 from mtd_ros.stream.pipeline import Pipeline, Prepared, completer_for
-from mtd_ros.stream.range_sources import DepthSource
 from mtd_ros.stream.source import Source
 
 _IDLE_INTERVAL = 1.0
@@ -127,11 +126,12 @@ class Intake:
         """Subscribe to a source's topics; returns the full name of the main one."""
         node, topic = self._node, source.settings.topic or source.name
         receive = self.feeding(partial(self.matcher.add_reading, source))
+        if not source.message_type:
+            return node.resolve_topic_name("image")
         if source.needs_info:
             self._listen_to_info(source, topic)
         if source.message_type == "sensor_msgs/msg/Image":
-            depth = isinstance(source, DepthSource)
-            return node.listen_to_images(topic, receive, depth=depth)
+            return node.listen_to_images(topic, receive, depth=source.carries_depth)
         return node.listen(message_class(source.message_type), topic, receive)
 
     def _listen_to_info(self, source: Source, topic: str) -> None:

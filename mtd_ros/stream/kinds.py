@@ -1,14 +1,31 @@
 """The source class for each value of the `kind` setting."""
 
 from mtd_ros.config.stream import SourceSettings
-from mtd_ros.stream.range_sources import CloudSource, DepthSource, RangeSource, ScanSource
+from mtd_ros.stream.range_sources import (
+    CloudSource,
+    DepthSource,
+    RadarSource,
+    RangeSource,
+    ScanSource,
+)
 from mtd_ros.stream.source import Source
+from mtd_ros.stream.visual_sources import (
+    DisparitySource,
+    MonocularSource,
+    MotionSource,
+    StereoSource,
+)
 
 SOURCES: dict[str, type[Source]] = {
     "points": CloudSource,
     "scan": ScanSource,
     "range": RangeSource,
     "depth": DepthSource,
+    "radar": RadarSource,
+    "disparity": DisparitySource,
+    "stereo": StereoSource,
+    "motion": MotionSource,
+    "monocular": MonocularSource,
 }
 
 

@@ -4,8 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
+import numpy as np
+
+from mtd_ros.arrays import Array
 from mtd_ros.config import Config
-from mtd_ros.messages import Header, Message, read_camera, read_header
+from mtd_ros.errors import InputError
+from mtd_ros.messages import Header, Message, read_camera, read_header, read_pixels
 from mtd_ros.stream.batching import Batch, Batcher
 from mtd_ros.stream.monitor import Monitor
 from mtd_ros.stream.pairing import Pairer, Stamped
@@ -36,7 +40,18 @@ class Job:
         if not frame and self.image is not None:
             frame = read_header(self.image).frame
         camera = read_camera(self.info, self.config.rectified)
-        return View(camera, Header(self.stamp, frame), self.config, lookup, self.image)
+        relative = None if self.prior is None else _read_prior(self.prior)
+        return View(camera, Header(self.stamp, frame), self.config, lookup, self.image, relative)
+
+
+def _read_prior(message: Message) -> Array | None:
+    """An empty image is how a backbone without a model says so."""
+    if not message.width * message.height:
+        return None
+    pixels, encoding = read_pixels(message)
+    if pixels.ndim != 2:
+        raise InputError(f"relative_depth is {encoding}; publish inverse depth as 32FC1")
+    return np.asarray(pixels, np.float32)
 
 
 class Matcher:
@@ -85,6 +100,9 @@ class Matcher:
 
     def add_image(self, message: Message, now: float) -> None:
         stamp = self._note_camera_time(message, now)
+        for source in self._batcher.sources:
+            if not source.message_type:
+                self.add_reading(source, message, now)
         if self.await_priors:
             self._priors.left.add(Stamped(stamp, now, message))
         else:

@@ -60,6 +60,12 @@ class Monitor:
         self._problems: dict[str, tuple[float, Level, str]] = {}
         self._logged: dict[str, float] = {}
 
+    def reset(self) -> None:
+        with self._lock:
+            self.frames = 0
+            for record in (self.drops, self._recent, self._values, self._problems, self._logged):
+                record.clear()
+
     def count_frame(self, arrival: float) -> None:
         """Note an output whose input arrived at this time."""
         now = self._clock()

@@ -6,13 +6,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 
-import numpy as np
-
 from mtd_ros.arrays import Array
 from mtd_ros.completer import Completer, Report
 from mtd_ros.config import Config
 from mtd_ros.errors import InputError
-from mtd_ros.messages import Message, read_header, read_pixels
+from mtd_ros.messages import read_header
 from mtd_ros.products.temporal import TemporalFilter
 from mtd_ros.stream.batching import make_seeds
 from mtd_ros.stream.frame import DepthFrame
@@ -29,7 +27,6 @@ _ENOUGH_SEEDS = 30
 class Prepared:
     job: Job
     view: View
-    relative: Array | None
     sparse: Array
     weights: Array | None
 
@@ -61,27 +58,25 @@ class Pipeline:
         view = job.view(self._lookup)
         image = view.image
         # The backbone goes first, which gives tf time to catch up with the image.
-        if job.prior is not None:
-            relative = _read_prior(job.prior)
-        else:
-            relative = self._backbone(image) if self._backbone else None
+        if job.prior is None and self._backbone:
+            view.relative = self._backbone(image)
         source, readings = job.batch[0]
         if self._rectify and isinstance(source, CloudSource | DepthSource):
-            return Prepared(job, view, relative, source.registered(readings[0], view), None)
+            return Prepared(job, view, source.registered(readings[0], view), None)
         seeds = make_seeds(job.batch, view, self._monitor)
         if seeds is None:
             return None
-        return Prepared(job, view, relative, *seeds.rasterize(image.shape))
+        return Prepared(job, view, *seeds.rasterize(image.shape))
 
     def complete(self, prepared: Prepared) -> DepthFrame:
         view, config = prepared.view, prepared.view.config
         completer = completer_for(config)
-        given = view.image, prepared.sparse, prepared.relative, view.camera.intrinsics
+        given = view.image, prepared.sparse, view.relative, view.camera.intrinsics
         if prepared.weights is None:
             result = completer.rectify(*given)
         else:
             result = completer.complete(*given, weights=prepared.weights)
-        self._judge(result.report, had_prior=prepared.relative is not None)
+        self._judge(result.report, had_prior=view.relative is not None)
         smoothing = config.temporal_smoothing
         pose = self._pose(view) if smoothing and config.fixed_frame else None
         depth = self._temporal.update(
@@ -134,13 +129,3 @@ class Pipeline:
 def completer_for(config: Config) -> Completer:
     """One that never loads a network of its own."""
     return Completer(config.replace(model="none"))
-
-
-def _read_prior(message: Message) -> Array | None:
-    """An empty image is how a backbone without a model says so."""
-    if not message.width * message.height:
-        return None
-    pixels, encoding = read_pixels(message)
-    if pixels.ndim != 2:
-        raise InputError(f"relative_depth is {encoding}; publish inverse depth as 32FC1")
-    return np.asarray(pixels, np.float32)

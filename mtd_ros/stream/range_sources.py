@@ -1,4 +1,4 @@
-"""Sensors that measure range: LiDAR, planar scanners, single beams and range cameras."""
+"""Sensors that measure range: LiDAR, planar scanners, single beams, radar and range cameras."""
 
 import dataclasses
 from collections.abc import Sequence
@@ -12,6 +12,7 @@ from mtd_ros.errors import InputError
 from mtd_ros.messages import read_camera, read_depth, read_header, read_sweep
 from mtd_ros.seeds import Seeds
 from mtd_ros.seeds.lidar import project_cloud
+from mtd_ros.seeds.radar import radar_seeds
 from mtd_ros.seeds.range_camera import register_cloud, register_depth
 from mtd_ros.seeds.sweeps import Sweep, deskew, project_sweeps
 from mtd_ros.stream.monitor import NoTransformError
@@ -95,8 +96,33 @@ class RangeSource(CloudSource):
     message_type = "sensor_msgs/msg/Range"
 
 
+class RadarSource(CloudSource):
+    """Returns whose elevation is uncertain; the prior tells where on its arc each belongs."""
+
+    needs_image = True
+    needs_prior = True
+
+    def seeds(self, readings: Sequence[Reading], view: View) -> Seeds:
+        if self._moves(view):
+            optical_from_fixed = transforms.invert(view.pose)
+            sweeps = self._usable(readings, view)
+            poses = np.array([sweep.pose for sweep in sweeps])
+            transform = optical_from_fixed @ poses[0]
+            moves = transforms.invert(poses[0]) @ poses
+            parts = [transforms.apply(m, s.points) for m, s in zip(moves, sweeps, strict=True)]
+        else:
+            transform = self.into_camera(readings[0], view)
+            parts = [sweep.points for sweep in self._usable(readings, view)]
+        points = np.concatenate(parts)
+        seeds = radar_seeds(points, view.camera, transform, relative=view.relative)
+        if not len(seeds):
+            raise self.out_of_view(len(points))
+        return seeds
+
+
 class DepthSource(Source):
     message_type = "sensor_msgs/msg/Image"
+    carries_depth = True
     needs_info = True
 
     def seeds(self, readings: Sequence[Reading], view: View) -> Seeds:

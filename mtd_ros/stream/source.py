@@ -38,7 +38,7 @@ class Reading:
     """The source's own forms of the message, kept because several images may use it."""
 
 
-@dataclass(frozen=True)
+@dataclass
 class View:
     """The camera at one moment: what a source needs to make seeds."""
 
@@ -47,6 +47,8 @@ class View:
     config: Config
     lookup: Lookup
     image_message: Message | None = None
+    relative: Array | None = None
+    """The prior, at any size."""
 
     @cached_property
     def image(self) -> Array:
@@ -73,9 +75,13 @@ class Source:
     """A subclass makes seeds from one kind of message."""
 
     message_type: ClassVar[str] = "sensor_msgs/msg/PointCloud2"
+    """Empty for a source that has no topic, and is given the camera's images."""
+    carries_depth: ClassVar[bool] = False
+    """Its images are depth, which has a transport of its own."""
     needs_info: ClassVar[bool] = False
     """It has a CameraInfo of its own, to be put in `info`."""
     needs_image: ClassVar[bool] = False
+    needs_prior: ClassVar[bool] = False
     movable: ClassVar[bool] = False
     """With a fixed frame, its readings can serve an image of another time."""
 

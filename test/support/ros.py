@@ -39,7 +39,7 @@ class Rig(Graph):
         command = ["ros2", "launch", "--noninteractive", "mtd_ros", f"{name}.launch.py", *values]
         return self.run(name, command)
 
-    def exchange(self, inputs, heard, timeout=120):
+    def exchange(self, inputs, heard, timeout=120, interval=0.5):
         """Publish `inputs(stamp)` until `heard` gets the answer to one; returns that answer."""
         sent = set()
 
@@ -50,11 +50,11 @@ class Rig(Graph):
         def answer():
             return next((m for m in reversed(heard) if read_header(m).stamp in sent), None)
 
-        return self.wait_until(answer, "an answer", timeout, repeat=send)
+        return self.wait_until(answer, "an answer", timeout, repeat=send, interval=interval)
 
     def status(self, node, pattern="", repeat=None, interval=0.1):
         """The node's next diagnostic whose message matches, and its values as a dict."""
-        self.spin(0.01)
+        self.spin(0.05)
         self._diagnostics.clear()
 
         def found():
@@ -104,6 +104,21 @@ class Rig(Graph):
     def transition(self, node, name):
         step = Transition(id=getattr(Transition, f"TRANSITION_{name.upper()}"))
         return self.call(ChangeState, f"{node}/change_state", transition=step).success
+
+    def renew(self, node, **values):
+        """Take a running node and this rig back to their starts: cheaper than a new process."""
+        self.hang_up()
+        self._diagnostics = self.collect(DiagnosticArray, "/diagnostics", 50)
+        for state, step in (("active", "deactivate"), ("inactive", "cleanup")):
+            if self.state(node) == state:
+                assert self.transition(node, step)
+        self.set(node, **values)
+        assert self.transition(node, "configure"), self.children[0].output
+        assert self.transition(node, "activate")
+
+    def offer(self, messages):
+        """Advertise the topics of these messages, and wait until each is heard."""
+        self.connect({topic: (type(message), 1) for topic, message in messages.items()})
 
     def assert_clean_exit(self):
         children = list(self.children)
