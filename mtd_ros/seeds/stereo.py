@@ -9,15 +9,18 @@ import numpy as np
 from mtd_ros.arrays import Array
 from mtd_ros.camera import Camera
 from mtd_ros.errors import InputError
+from mtd_ros.seeds import semi_global
 from mtd_ros.seeds.seeds import Seeds
 
 _LEAST_DISPARITY = 0.25
 """Pixels. A smaller one says only that the point is far."""
 
 _LONGEST_BASELINE = 20.0
-_BLOCK = 3
-_SEARCH_STEP = 16
-"""OpenCV searches a multiple of 16 disparities, and counts in sixteenths of a pixel."""
+_SMALLEST_PATCH = 100
+"""Pixels. A smaller island of like disparities is taken for a false match."""
+
+_GAP_SLACK = 8
+_SHADOW_WEIGHT = 0.3
 
 
 @dataclass(frozen=True)
@@ -63,10 +66,17 @@ class StereoRig:
 
 
 def stereo_seeds(disparity: Array, rig: StereoRig, weight: float = 1.0) -> Seeds:
-    """Seeds from the left image's HxW disparity in pixels, in which NaN or 0 and less is none."""
+    """Seeds from the left image's HxW disparity in pixels, in which NaN or 0 and less is none.
+
+    Gaps that only the left camera sees get weak seeds at the depth of their background.
+    """
     if np.ndim(disparity) != 2:
         raise InputError(f"the disparity has the shape {np.shape(disparity)}; give an HxW map")
-    return Seeds.from_sparse(rig.depth(np.where(disparity > 0, disparity, np.nan)), weight)
+    matched = np.where(np.isfinite(disparity) & (disparity > 0), disparity, np.nan).astype(
+        np.float32
+    )
+    weights = weight * np.where(matched > 0, 1, _SHADOW_WEIGHT)
+    return Seeds.from_sparse(rig.depth(np.fmax(matched, _shadows(matched))), weights)
 
 
 def match_stereo(left: Array, right: Array, max_disparity: int | None = None) -> Array:
@@ -84,28 +94,28 @@ def match_stereo(left: Array, right: Array, max_disparity: int | None = None) ->
     reach = width / 5 if max_disparity is None else max_disparity
     if not 0 < reach <= width:
         raise InputError(f"the largest disparity is {reach}; give 1 to {width} pixels")
-    count = _SEARCH_STEP * math.ceil(reach / _SEARCH_STEP)
-    forward = _semi_global(left, right, count)
-    backward = _semi_global(right[:, ::-1], left[:, ::-1], count)[:, ::-1]
-    target = np.rint(np.arange(width) - np.nan_to_num(forward)).astype(np.intp)
-    back = np.take_along_axis(backward, np.maximum(target, 0), axis=1)
-    return np.where((target >= 0) & (np.abs(forward - back) <= 1), forward, np.float32("nan"))
+    greys = [cv2.cvtColor(np.ascontiguousarray(view), cv2.COLOR_RGB2GRAY) for view in (left, right)]
+    codes, other_codes = (
+        semi_global.census(np.pad(grey, semi_global.CENSUS_RADIUS, "edge")) for grey in greys
+    )
+    mirrored = np.ascontiguousarray(other_codes[:, ::-1])
+    disparity = semi_global.match(codes, greys[0], mirrored, math.ceil(reach) + 2)
+    quarters = (4 * np.nan_to_num(disparity)).astype(np.int16)
+    cv2.filterSpeckles(quarters, 0, _SMALLEST_PATCH, 4)
+    return np.where(quarters > 0, disparity, np.float32("nan"))
 
 
-def _semi_global(left: Array, right: Array, count: int) -> Array:
-    matcher = cv2.StereoSGBM.create(
-        numDisparities=count,
-        blockSize=_BLOCK,
-        P1=8 * 3 * _BLOCK**2,
-        P2=32 * 3 * _BLOCK**2,
-        uniquenessRatio=10,
-        speckleWindowSize=100,
-        speckleRange=2,
-        mode=cv2.STEREO_SGBM_MODE_SGBM_3WAY,
-    )
-    # OpenCV skips the first `count` columns, though most of them can be matched.
-    padded = (
-        cv2.copyMakeBorder(view, 0, 0, count, 0, cv2.BORDER_REPLICATE) for view in (left, right)
-    )
-    sixteenths = matcher.compute(*padded)[:, count:]
-    return np.where(sixteenths > 0, sixteenths / np.float32(_SEARCH_STEP), np.float32("nan"))
+def _shadows(disparity: Array) -> Array:
+    """The background's disparity in the gaps that a nearer object hides from the right camera.
+
+    Such a gap lies to the object's left, and is about as wide as the jump in disparity across
+    it. Left empty, it would be shared between the object and the background.
+    """
+    width = disparity.shape[1]
+    columns, known = np.arange(width, dtype=np.int32), disparity > 0
+    start = np.maximum.accumulate(np.where(known, columns, 0), axis=1)
+    end = np.minimum.accumulate(np.where(known, columns, width - 1)[:, ::-1], axis=1)[:, ::-1]
+    behind, ahead = (np.take_along_axis(disparity, side, axis=1) for side in (start, end))
+    jump = ahead - behind
+    hidden = ~known & (jump > 2) & (end - start < 2 * jump + _GAP_SLACK)
+    return np.where(hidden, behind, np.float32("nan"))

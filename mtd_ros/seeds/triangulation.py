@@ -21,6 +21,7 @@ MAX_REPROJECTION_ERROR = 1.5
 """Pixels."""
 
 _FULL_WEIGHT_PARALLAX = 4.0
+_LEAST_AGREEMENT = 0.2
 _CORNERS = 2000
 _FLOW = {"winSize": (15, 15), "maxLevel": 4, "flags": cv2.OPTFLOW_USE_INITIAL_FLOW}
 _ROUND_TRIP = 0.5
@@ -60,7 +61,8 @@ def triangulate(
 
     `other_from_optical` takes points from this camera's optical frame into the other one's. A
     match is dropped if its rays meet behind a camera or at under `min_parallax` degrees, or if
-    its point lands over `max_error` pixels from the match. Weight grows with parallax.
+    its point lands over `max_error` pixels from the match. Weight grows with parallax. If
+    most matches contradict the pose, the few that fit do so by chance, and none is kept.
     """
     pixels, other_pixels = np.asarray(pixels, float), np.asarray(other_pixels, float)
     if pixels.ndim != 2 or pixels.shape[1] != 2 or pixels.shape != other_pixels.shape:
@@ -79,6 +81,8 @@ def triangulate(
         landed = other_camera.project(rays * depth[:, None] + motion[:3, 3])
     error = np.linalg.norm(landed - other_pixels, axis=1)
     sound = (depth > 0) & (parallax >= min_parallax) & (error <= max_error)
+    if sound.sum() < _LEAST_AGREEMENT * np.count_nonzero(parallax >= min_parallax):
+        return Seeds.empty()
     strength = np.minimum(parallax[sound] / _FULL_WEIGHT_PARALLAX, 1)
     return Seeds(pixels[sound], depth[sound], weight * strength)
 

@@ -15,6 +15,7 @@ from mtd_ros.seeds.stereo import StereoRig
 
 _NAMED = re.compile(r"[\s\"']*([a-z]\w*)[\"']?\s*[:=]?(.*)")
 _DECIMAL_COMMA = re.compile(r"[+-]?\d+(,\d+)?(e[+-]?\d+)?")
+_INTRINSICS = ("fx", "fy", "cx", "cy")
 _LEFT_COLOUR_CAMERA = "2"
 
 
@@ -60,7 +61,7 @@ def parse(text: str, shape: Sequence[int], camera: str | None) -> Calibration:
         return _kitti(entries, shape, camera or _LEFT_COLOUR_CAMERA)
     if entries.first("cam0"):
         return _middlebury(entries, shape)
-    values = parse_numbers(" ".join(entries.unnamed), "the file")
+    values = _intrinsics(entries, text)
     if is_camera_matrix(values):
         return Calibration(pinhole(values, shape, "the matrix"))
     if values.size in (4, 8, 9, 12):
@@ -70,6 +71,15 @@ def parse(text: str, shape: Sequence[int], camera: str | None) -> Calibration:
         "there is no camera in it; give a KITTI or Middlebury calibration, a ROS camera YAML, "
         "or the numbers fx fy cx cy"
     )
+
+
+def _intrinsics(entries: _Entries, text: str) -> Array:
+    """Four named lines, or bare numbers under an optional header."""
+    if all(map(entries.first, _INTRINSICS)):
+        return np.concatenate([entries.numbers(name, 1) for name in _INTRINSICS])
+    if tuple(re.findall(r"\b[fc][xy]\b", plain(text))) not in ((), _INTRINSICS):
+        raise InputError("its numbers are not fx, fy, cx, cy; give them in that order")
+    return parse_numbers(" ".join(entries.unnamed), "the file")
 
 
 def _kitti(entries: _Entries, shape: Sequence[int], camera: str) -> Calibration:

@@ -29,6 +29,7 @@ class Trial(NamedTuple):
 
     sparse: Array
     truth: Array
+    weights: Array | None = None
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,7 @@ class Protocol:
             return Trial(scan * ~withheld, scan * withheld)
         truth = _needed(sample.truth, "ground truth")
         if self.kind in MEASURED:
-            return Trial(_measured(self.kind, sample), truth)
+            return _measured(self.kind, sample, truth)
         amount = rng.uniform(self.low, self.high)
         if self.kind == "lines":
             sparse = _lines(truth, sample, round(amount))
@@ -104,13 +105,16 @@ def _needed(part: Part | None, name: str) -> Part:
     return part
 
 
-def _measured(kind: str, sample: Sample) -> Array:
+def _measured(kind: str, sample: Sample, truth: Array) -> Trial:
     if kind == "sensor":
-        return _needed(sample.sparse, "sensor seeds")
+        return Trial(_needed(sample.sparse, "sensor seeds"), truth)
     if kind == "raw":
-        return _needed(sample.raw, "raw depth")
+        return Trial(_needed(sample.raw, "raw depth"), truth)
     disparity = match_stereo(sample.image, _needed(sample.right, "right image"))
-    return stereo_seeds(disparity, _needed(sample.rig, "baseline")).rasterize(disparity.shape)[0]
+    sparse, weights = stereo_seeds(disparity, _needed(sample.rig, "baseline")).rasterize(
+        truth.shape
+    )
+    return Trial(sparse, truth, weights)
 
 
 def _random(truth: Array, count: int, noisy: bool, rng: np.random.Generator) -> Array:

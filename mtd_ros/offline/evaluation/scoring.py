@@ -84,14 +84,18 @@ class _Frame:
         sample = self.sample
         if sample.truth is not None:
             sample = dataclasses.replace(sample, truth=self._in_range(sample.truth))
-        sparse, truth = protocol.trial(sample, rng)
-        trial = Trial(sparse, self._in_range(truth))
+        sparse, truth, weights = protocol.trial(sample, rng)
+        trial = Trial(sparse, self._in_range(truth), weights)
         if not trial.truth.any():
             raise InputError("the frame has no truth in range to score; leave it out")
-        run = self.completer.rectify if protocol.kind == "raw" else self.completer.complete
         relative, source = self.prior
         intrinsics = sample.camera.intrinsics if sample.camera else None
-        result = run(sample.image, sparse, relative, intrinsics)
+        if protocol.kind == "raw":
+            result = self.completer.rectify(sample.image, sparse, relative, intrinsics)
+        else:
+            result = self.completer.complete(
+                sample.image, sparse, relative, intrinsics, weights=weights
+            )
         ours, fitted = (
             self._errors(depth, trial.truth, protocol)
             for depth in (result.depth, global_fit(result.relative, sparse))

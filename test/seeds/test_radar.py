@@ -1,0 +1,64 @@
+import numpy as np
+import pytest
+
+from mtd_ros import transforms
+from mtd_ros.errors import InputError
+from mtd_ros.seeds.lidar import project_cloud
+from mtd_ros.seeds.radar import radar_seeds
+from support.wall import CAMERA
+
+OPTICAL_FROM_RADAR = transforms.from_pose([0, 0, 0, 0.5, -0.5, 0.5, 0.5])
+COLUMNS = np.arange(8, 160, 8)
+
+
+def returns(depth, columns=COLUMNS):
+    return np.stack([depth, -(columns - CAMERA.cx) / CAMERA.fx * depth, 0 * depth], axis=1)
+
+
+def street():
+    """Walls that recede to the right, and a sign 10 m away that hangs above the radar's plane."""
+    depth = np.tile(np.linspace(15, 40, 160), (120, 1))
+    depth[46:54, 76:85] = 10
+    ranges = depth[60, COLUMNS]
+    ranges[COLUMNS == 80] = 10
+    return depth, returns(ranges)
+
+
+def test_without_a_prior_returns_stay_put_and_weigh_less_than_lidar():
+    points = street()[1]
+    seeds, plain = (
+        make(points, CAMERA, OPTICAL_FROM_RADAR) for make in (radar_seeds, project_cloud)
+    )
+    np.testing.assert_allclose(seeds.pixels, plain.pixels, atol=1e-3)
+    assert (seeds.weight < plain.weight).all()
+
+
+def test_a_return_moves_up_to_the_object_that_made_it():
+    depth, points = street()
+    seeds = radar_seeds(points, CAMERA, OPTICAL_FROM_RADAR, relative=7 / depth + 3)
+    sparse = seeds.rasterize(depth.shape)[0]
+    assert len(seeds) == len(points)
+    np.testing.assert_allclose(sparse[sparse > 0], depth[sparse > 0], rtol=0.02)
+
+
+def test_a_ghost_loses_its_weight():
+    depth, points = street()
+    points[3] *= 3
+    seeds = radar_seeds(points, CAMERA, OPTICAL_FROM_RADAR, relative=1 / depth[::2, ::2])
+    assert seeds.weight[3] < 0.1 * np.median(seeds.weight)
+
+
+@pytest.mark.parametrize("value", [0, np.nan])
+def test_an_unusable_prior_changes_nothing(value):
+    points = street()[1]
+    seeds = radar_seeds(points, CAMERA, OPTICAL_FROM_RADAR, relative=np.full((9, 9), value))
+    np.testing.assert_array_equal(
+        seeds.pixels, radar_seeds(points, CAMERA, OPTICAL_FROM_RADAR).pixels
+    )
+
+
+def test_empty_invalid_and_unseen_returns_give_no_seeds():
+    for points in (np.empty((0, 3)), np.array([[np.nan] * 3, [0, 0, 0], [-5, 0, 0]])):
+        assert not len(radar_seeds(points, CAMERA, OPTICAL_FROM_RADAR))
+    with pytest.raises(InputError, match="Nx3"):
+        radar_seeds(np.zeros((4, 2)), CAMERA, OPTICAL_FROM_RADAR)
