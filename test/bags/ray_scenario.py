@@ -1,6 +1,8 @@
-"""Run by test_batch.py in a new network namespace: a local cluster, then one by its address."""
+"""Run by test_batch.py in a new network namespace: a local cluster, which a second command
+then joins by its address."""
 
 import fcntl
+import itertools
 import os
 import signal
 import socket
@@ -12,6 +14,7 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
+from mtd_ros.cli import bag
 from mtd_ros.cli.main import main
 
 SET_INTERFACE_FLAGS, UP = 0x8914, 1
@@ -20,14 +23,15 @@ SET_INTERFACE_FLAGS, UP = 0x8914, 1
 def kill_the_writer_of(folder):
     """Among this process's own descendants, which are the cluster that it started."""
     while True:
-        for child in descendants():
+        drafts = list(Path(folder).parent.glob(f"{Path(folder).name}*"))
+        for child in descendants() if drafts else ():
             with suppress(OSError):
                 files = [str(link.readlink()) for link in Path(f"/proc/{child}/fd").iterdir()]
                 if any(file.startswith(folder) for file in files):
                     os.kill(child, signal.SIGKILL)
                     print("killed a worker")
                     return
-        time.sleep(0.05)
+        time.sleep(0.01)
 
 
 def descendants():
@@ -46,17 +50,20 @@ if __name__ == "__main__":
     with socket.socket() as control:
         fcntl.ioctl(control, SET_INTERFACE_FLAGS, struct.pack("16sH22x", b"lo", UP))
     fleet = Path(sys.argv[1])
-    command = ["bag", f"{fleet}/in", "-o", f"{fleet}/out", "--model", "none", "--ray"]
-
     draft = f"{fleet}/out/.long.partial-"
     threading.Thread(target=kill_the_writer_of, args=[draft], daemon=True).start()
-    assert main([*command, "local"]) == 0
 
-    import ray
+    command = ["bag", f"{fleet}/in", "-o", f"{fleet}/out", "--model=none", "--ray"]
+    report = bag._report
 
-    cluster = ray.init("local", num_cpus=1, include_dashboard=False, object_store_memory=10**8)
-    address = cluster.address_info["gcs_address"]
-    assert address.startswith("127.0.0.1:")
-    status = subprocess.run([sys.executable, "-m", "mtd_ros", *command, address], check=False)
-    ray.shutdown()
-    sys.exit(status.returncode)
+    def report_then_join(outcomes, total, warn):
+        """Starting Ray is slow, so the local cluster is held open for the second command."""
+        failures = report(itertools.islice(outcomes, total), total, warn)
+        address = sys.modules["ray"].get_runtime_context().gcs_address
+        assert address.startswith("127.0.0.1:")
+        subprocess.run([sys.executable, "-m", "mtd_ros", *command, address], check=True)
+        outcomes.close()
+        return failures
+
+    bag._report = report_then_join
+    sys.exit(main([*command, "local"]))

@@ -84,9 +84,10 @@ def test_ray_survives_a_dead_worker_and_resumes(fleet):
     isolate = ["unshare", "--net", "--map-root-user"]
     if not shutil.which("unshare") or subprocess.run([*isolate, "true"], check=False).returncode:
         pytest.skip("this machine does not allow a private network namespace")
-    bags.write_bag(fleet / "in/long", bags.drive(300))
+    bags.write_bag(fleet / "in/long", bags.drive(200))
     script = Path(__file__).with_name("ray_scenario.py")
-    environment = {**os.environ, "RAY_USAGE_STATS_ENABLED": "0"}
+    # Ray lowers its workers' priority, which starves them beside other tests.
+    environment = {**os.environ, "RAY_USAGE_STATS_ENABLED": "0", "RAY_worker_niceness": "0"}
 
     run = subprocess.run(
         [*isolate, sys.executable, script, fleet],
@@ -101,5 +102,5 @@ def test_ray_survives_a_dead_worker_and_resumes(fleet):
     assert "killed a worker" in run.stdout
     assert run.stdout.count("already done") == 3
     counts = [frame_count(fleet / "out" / name) for name in ("a", "monday/a", "long")]
-    assert counts == [2, 3, 300]
+    assert counts == [2, 3, 200]
     assert sorted(path.name for path in (fleet / "out").iterdir()) == ["a", "long", "monday"]

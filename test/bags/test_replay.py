@@ -91,6 +91,19 @@ def test_a_range_cameras_aligned_depth_is_found_among_its_forms(frames):
     np.testing.assert_allclose(frame.depth[20:26, 40:50], 2, atol=0.05)
 
 
+def test_unaligned_depth_needs_its_own_calibration(frames):
+    header = Header(START, "tof")
+    messages = [
+        *bags.camera_messages(0, START),
+        ("/tf_static", START, tf_message("camera_optical", {"tof": np.eye(4)})),
+        ("/tof/depth", START, depth_message(TRUTH[::2, ::2], header, "32FC1", make_rosbags)),
+    ]
+    with pytest.raises(InputError, match=r"no CameraInfo for /tof/depth.*--depth-info"):
+        frames(messages)
+    info = camera_info_message(CAMERA.resized((32, 48)), header, make_rosbags)
+    assert is_true(frames([*messages, ("/calibration", START, info)])[0])
+
+
 def test_a_rectified_topic_is_read_with_the_projection_matrix(frames):
     messages = [(topic.replace("_raw", "_rect"), time, m) for topic, time, m in bags.drive(1)]
     messages[1][2].k[0], messages[1][2].d[0] = 120, -0.3

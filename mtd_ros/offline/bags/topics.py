@@ -74,6 +74,12 @@ def find_topics(bag: Bag, wanted: Topics) -> Plan:
     sources = [_source(bag, spec) for spec in specs]
     given = _named(bag, wanted.depth_info, [CAMERA_INFO], "--depth-info")
     infos = {s: given or _info(bag, s.settings.topic) for s in sources if s.needs_info}
+    for source, name in infos.items():
+        if not name and _frame(bag, topic := source.settings.topic) != _frame(bag, image):
+            raise InputError(
+                f"{bag.path} has no CameraInfo for {topic}, which is not aligned with {image}; "
+                f"give {_listing('--depth-info', _of_type(bag, [CAMERA_INFO]))}"
+            )
     rectify = not wanted.seeds and (bool(depth) or sources[0].settings.kind == "depth")
     return Plan(image, info, sources, {s: name for s, name in infos.items() if name}, rectify)
 
@@ -137,7 +143,7 @@ def _images(bag: Bag, depth: bool) -> list[str]:
 
 
 def _info(bag: Bag, image: str) -> str:
-    """The image's sibling; else the one in its frame; else the only one, for a camera's image."""
+    """The image's sibling, or else the only one that is in its frame or names none."""
     infos = _of_type(bag, [CAMERA_INFO])
     base = _uncompressed(image)
     for name in (f"{base}/camera_info", re.sub(r"[^/]*$", "camera_info", base, count=1)):

@@ -1,0 +1,156 @@
+"""What the work around the back end costs for each frame, and what the temporal filter gains.
+
+python benchmarks/sensors.py SHARED --model MODEL.onnx
+
+SHARED holds data/frames/nyu, data/frames/hololens_seq and data/raw/kitti_raw_seq.
+"""
+
+import argparse
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from mtd_ros import Completer, Config, messages, transforms
+from mtd_ros.camera import Camera
+from mtd_ros.messages.common import make_rclpy
+from mtd_ros.offline.datasets import Sample, open_dataset
+from mtd_ros.products import masks, views
+from mtd_ros.products.cloud import coloured_cloud
+from mtd_ros.products.temporal import TemporalFilter
+from mtd_ros.seeds.lidar import project_cloud
+from mtd_ros.seeds.range_camera import register_depth
+from mtd_ros.seeds.sweeps import deskew
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "test"))
+from support.lidar_layouts import lidar_message
+
+SEEDS = 500
+SMOOTHING = 0.8
+PERIOD = 33_333_333
+
+
+def milliseconds(call: Callable[[], object]) -> float:
+    times = []
+    for _ in range(41):
+        start = time.perf_counter()
+        call()
+        times.append(time.perf_counter() - start)
+    return 1000 * float(np.median(times))
+
+
+def draw_seeds(truth: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    sparse = np.zeros_like(truth)
+    chosen = rng.choice(np.flatnonzero(truth > 0), SEEDS, replace=False)
+    sparse.flat[chosen] = truth.flat[chosen]
+    return sparse
+
+
+def time_steps(room: Sample, scan: np.ndarray, completer: Completer) -> None:
+    image = cv2.resize(room.image, (640, 480))
+    truth = cv2.resize(room.truth, (640, 480), interpolation=cv2.INTER_NEAREST)
+    sparse = draw_seeds(truth, np.random.default_rng(0))
+    result = completer.complete(image, sparse)
+    depth, confidence, config = result.depth, result.confidence, completer.config
+    camera = Camera(640, 480, 520, 520, 320, 240, distortion=(-0.05, 0.06, 0.001, 0.001, -0.02))
+    sensor, raw = Camera.pinhole(848, 480, 430, 430, 424, 240), cv2.resize(depth, (848, 480))
+    header, mount = (
+        messages.Header(10**18, ""),
+        transforms.from_pose([0, 0, 0, 0.5, -0.5, 0.5, 0.5]),
+    )
+    aside = transforms.from_pose([0.06, 0, 0, 0, 0, 0, 1])
+    lidar = lidar_message("velodyne", scan[::2], header, make_rclpy)
+    sweep, steady = messages.read_cloud(lidar), TemporalFilter()
+    raw_message = messages.depth_message(raw, header, "16UC1")
+    cloud = coloured_cloud(depth, confidence, image, camera, config)
+    steps = {
+        "Back end, for comparison": lambda: completer.complete(image, sparse, result.relative),
+        f"Read a cloud of {lidar.width:,} points, half of them returns": lambda: (
+            messages.read_cloud(lidar)
+        ),
+        "Deskew it": lambda: deskew(sweep, lambda _: aside),
+        "Project and rasterise it": lambda: project_cloud(sweep.points, camera, mount).rasterize(
+            camera.shape
+        ),
+        "Read 848x480 16UC1 depth": lambda: messages.read_depth(raw_message),
+        "Register it": lambda: register_depth(raw, sensor, camera, aside),
+        "Temporal filter": lambda: steady.update(depth, image, camera, 0, SMOOTHING),
+        "Temporal filter with poses": lambda: steady.update(
+            depth, image, camera, 0, SMOOTHING, aside
+        ),
+        "Mask depth and build its message": lambda: messages.depth_message(
+            masks.mask_depth(depth, confidence, camera, config), header
+        ),
+        "Coloured cloud, without flying pixels": lambda: coloured_cloud(
+            depth, confidence, image, camera, config
+        ),
+        "Build its message": lambda: messages.cloud_message(cloud, header),
+        "Colourise depth": lambda: views.colourise(depth),
+        "Draw seeds over the image": lambda: views.seeds_over_image(image, sparse),
+    }
+    times = {name: milliseconds(call) for name, call in steps.items()}
+    back_end = next(iter(times.values()))
+    print("| Step | ms | Share of the back end |\n|-|-|-|")
+    for name, taken in times.items():
+        print(f"| {name} | {taken:.2f} | {taken / back_end:.0%} |")
+
+
+def run_filter(samples: list[Sample], depths: list, use_poses: bool) -> np.ndarray:
+    steady = TemporalFilter()
+    return np.array(
+        [
+            steady.update(
+                d, s.image, s.camera, n * PERIOD, SMOOTHING, s.pose if use_poses else None
+            )
+            for n, (s, d) in enumerate(zip(samples, depths, strict=True))
+        ]
+    )
+
+
+def abs_rel(depths: np.ndarray, samples: list[Sample]) -> float:
+    pairs = ((d[s.truth > 0], s.truth[s.truth > 0]) for d, s in zip(depths, samples, strict=True))
+    return float(np.mean([np.mean(np.abs(depth / truth - 1)) for depth, truth in pairs]))
+
+
+def flicker(rooms: list[Sample], completer: Completer) -> None:
+    rng, rows = np.random.default_rng(0), []
+    for room in rooms:
+        prior = completer.complete(room.image, draw_seeds(room.truth, rng)).relative
+        seeds = (draw_seeds(room.truth, rng) for _ in range(30))
+        raw = [completer.complete(room.image, sparse, prior).depth for sparse in seeds]
+        both = np.array(raw), run_filter([room] * 30, raw, use_poses=False)
+        rows.append([(d.std(axis=0).mean(), abs_rel(d, [room] * 30)) for d in both])
+    (before, error_before), (after, error_after) = np.mean(rows, axis=0)
+    print(
+        f"\nStill camera, {len(rooms)} rooms: deviation over time {1000 * before:.1f} mm -> "
+        f"{1000 * after:.1f} mm ({after / before:.2f}); AbsRel {error_before:.4f} -> {error_after:.4f}"
+    )
+
+
+def moving(walk: list[Sample], completer: Completer) -> None:
+    rng = np.random.default_rng(0)
+    raw = [completer.complete(s.image, draw_seeds(s.truth, rng)).depth for s in walk]
+    errors = [abs_rel(d, walk) for d in (raw, *(run_filter(walk, raw, p) for p in (False, True)))]
+    print(
+        "Moving camera: AbsRel {:.4f} unfiltered, {:.4f} without poses, {:.4f} with".format(*errors)
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("shared", type=Path)
+    parser.add_argument("--model", required=True)
+    args = parser.parse_args()
+    data, completer = args.shared / "data", Completer(Config(model=args.model))
+    rooms = [entry.load() for entry in open_dataset(data / "frames/nyu")[:5]]
+    scan = np.fromfile(min(data.glob("raw/kitti_raw_seq/velodyne/*.bin")), np.float32)
+    time_steps(rooms[0], scan.reshape(-1, 4)[:, :3], completer)
+    flicker(rooms, completer)
+    moving([entry.load() for entry in open_dataset(data / "frames/hololens_seq")], completer)
+
+
+if __name__ == "__main__":
+    main()
