@@ -44,7 +44,7 @@ def read_manifest(folder: Path, kind: str) -> dict[str, Any]:
         raise InputError(f"{path} is not from 'mtd export {kind}'; give a folder that is")
     if document.get("version") != FORMAT_VERSION:
         raise InputError(
-            f"{path} has format version {document.get('version')}, not {FORMAT_VERSION}; "
+            f"{path} has format version {document.get('version')!r}, not {FORMAT_VERSION}; "
             "upgrade mtd_ros"
         )
     return document
