@@ -80,7 +80,7 @@ def realsense_change(data: Path, config: Config) -> None:
     change = np.median(np.abs(frame.depth[raw > 0] / raw[raw > 0] - 1))
     print(
         f"RealSense: depth on {np.mean(raw > 0):.1%} of pixels before and "
-        f"{np.isfinite(frame.depth).mean():.1%} after; measured pixels move by {change:.2%} (median)"
+        f"{np.isfinite(frame.depth).mean():.1%} after; median change {change:.2%}"
     )
 
 

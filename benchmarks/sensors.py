@@ -126,7 +126,8 @@ def flicker(rooms: list[Sample], completer: Completer) -> None:
     (before, error_before), (after, error_after) = np.mean(rows, axis=0)
     print(
         f"\nStill camera, {len(rooms)} rooms: deviation over time {1000 * before:.1f} mm -> "
-        f"{1000 * after:.1f} mm ({after / before:.2f}); AbsRel {error_before:.4f} -> {error_after:.4f}"
+        f"{1000 * after:.1f} mm ({after / before:.2f}); "
+        f"AbsRel {error_before:.4f} -> {error_after:.4f}"
     )
 
 
