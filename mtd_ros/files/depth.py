@@ -1,6 +1,7 @@
 """Depth maps, and other maps of one number for each pixel."""
 
 import logging
+import re
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from mtd_ros.arrays import Array
 from mtd_ros.atomic import atomic_path
 from mtd_ros.errors import InputError
-from mtd_ros.files.binary import read_npy
+from mtd_ros.files.binary import read_bytes, read_npy, take_records
 from mtd_ros.files.images import read_pixels, write_png
 from mtd_ros.files.units import check_scale, to_metres
 from mtd_ros.products.units import MILLIMETRES, to_uint16
@@ -25,7 +26,8 @@ log = logging.getLogger(__name__)
 
 def read_map(path: Path | str) -> Array:
     """HxW numbers as stored, from an NPY file or an image of one channel."""
-    stored = read_npy(path) if Path(path).suffix.lower() == ".npy" else read_pixels(path)
+    read = {".npy": read_npy, ".pfm": _read_pfm}.get(Path(path).suffix.lower(), read_pixels)
+    stored = read(path)
     values = stored.squeeze() if stored.ndim > 2 else stored
     if values.ndim != 2 or values.dtype.names or not values.size:
         raise InputError(
@@ -71,3 +73,17 @@ def write_depth_png(path: Path | str, depth: Array, scale: float = MILLIMETRES) 
             raise InputError(f"no value fits a PNG, which holds {span}; {remedy}")
         log.warning("%d pixels are saved as 0, as a PNG holds only %s; %s", lost, span, remedy)
     write_png(path, stored)
+
+
+def _read_pfm(path: Path | str) -> Array:
+    """Of the header's factor only the sign counts, as the byte order.
+
+    OpenCV divides by the factor, which makes Middlebury's disparities 255 times too large.
+    """
+    data = read_bytes(path)
+    header = re.match(rb"Pf\s+(\d{1,9})\s+(\d{1,9})\s+(-?)[\d.eE+-]+ *\r?\n", data)
+    if not header:
+        raise InputError(f"{path} is not a PFM file of one channel; save it as one, or as NPY")
+    width, height, dtype = int(header[1]), int(header[2]), np.dtype("<f4" if header[3] else ">f4")
+    values = take_records(data, dtype, width * height, header.end(), path)
+    return values.reshape(height, width)[::-1].astype(np.float32)

@@ -59,7 +59,8 @@ class Cloud:
             raise InputError(
                 f"only {len(seeds)} of the {len(self.returns)} points of {self.path} are in view, "
                 "so they are not in the camera's optical frame; "
-                "give --extrinsics x,y,z,qx,qy,qz,qw (0,0,0,0,0,0,1 if they are)"
+                "give a calibration that places the sensor, or --extrinsics x,y,z,qx,qy,qz,qw "
+                "(0,0,0,0,0,0,1 if they are)"
             )
         return seeds
 

@@ -18,6 +18,9 @@ _SEPARATORS = "\t;|, "
 _NO_VALUE = ("", "na", "n/a", "#n/a", "null", "none")
 _BRACKETED_UNIT = re.compile(r"(.*?)[\s_]*[(\[]\s*(.*?)\s*[)\]]")
 _APPENDED_UNIT = re.compile(r"(.*?)[\s_/-]+(m|cm|mm|px)")
+_COMMENT = re.compile(r"#(?!n/a|\w+(/0)?[!?]$)")
+"""A spreadsheet's errors, such as #DIV/0!, are not comments."""
+
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 _SPELLED_OUT = re.compile(r"(c(?=enti)|m(?=illi))?(?:enti|illi)?met(?:re|er)s?")
 
@@ -110,7 +113,7 @@ def _rows(
     rows = {}
     for number, line in enumerate(lines[start:], start + 1):
         cells = _split(line, separator)
-        if not any(cells) or re.match(r"#(?!n/a)", cells[0]) or cells == header:
+        if not any(cells) or _COMMENT.match(cells[0]) or cells == header:
             continue
         if len(cells) < named or any(cells[width:]):
             raise InputError(

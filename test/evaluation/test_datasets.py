@@ -1,5 +1,7 @@
 """Each reader on a miniature of its dataset's published layout."""
 
+import json
+
 import cv2
 import numpy as np
 import pytest
@@ -253,3 +255,16 @@ def test_faults_are_named(tmp_path):
         open_dataset(tmp_path, "imagenet")
     with pytest.raises(InputError, match="void_150, void_1500"):
         open_dataset(save(tmp_path, void() | void("void_150")))
+
+
+def test_the_documented_route_for_nuscenes(shared, tmp_path):
+    source = shared / "data/raw/nuscenes"
+    camera = json.loads((source / "calib.json").read_text())["images"]["CAM_FRONT"]
+    files = {
+        "rgb/0.jpg": (source / camera["img_path"]).read_bytes(),
+        "sparse/0.pcd.bin": next(source.glob("*.bin")).read_bytes(),
+        "meta/0.json": json.dumps({"K": camera["cam2img"], "extrinsics": camera["lidar2cam"]}),
+    }
+    sparse = open_dataset(save(tmp_path, files))[0].load().sparse
+    road_ahead = sparse[850:, 700:900]
+    assert np.median(road_ahead[road_ahead > 0]) == pytest.approx(5, abs=0.5)

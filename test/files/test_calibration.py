@@ -75,6 +75,7 @@ def test_kitti_s_matrices_are_chained(tmp_path, content):
         *saved_forms(ROS),
         ROS.replace("  ", "\t"),
         ROS.replace(", ", " "),
+        ROS.replace("distortion_coefficients", "distCoeffs").replace("camera_m", "Camera M"),
         "%YAML:1.0\n---\n" + ROS.replace("matrix:", "matrix: !!opencv-matrix"),
     ],
 )

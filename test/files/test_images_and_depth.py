@@ -95,3 +95,9 @@ def test_integer_disparity_needs_its_scale(tmp_path):
     assert read_disparity(tmp_path / "a.png", 256)[0, 0] == 2.5
     with pytest.raises(InputError, match="units per pixel"):
         read_disparity(tmp_path / "a.png")
+
+
+@pytest.mark.parametrize(("factor", "dtype"), [(b"-0.003922", "<f4"), (b"1.0", ">f4")])
+def test_a_pfm_runs_upward_and_its_factor_is_no_unit(tmp_path, factor, dtype):
+    (tmp_path / "a.pfm").write_bytes(b"Pf\n1 2\n%b\n" % factor + np.array([7, 9], dtype).tobytes())
+    assert read_disparity(tmp_path / "a.pfm").tolist() == [[9], [7]]

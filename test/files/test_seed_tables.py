@@ -48,6 +48,7 @@ def test_saved_forms_read_like_the_clean_one(tmp_path, content):
         ("u,v,depth\n10,20,1,5\n", "line 2, has 4 values"),
         ("u,v,depth\n10,20\n", "line 2, has 2 values"),
         ("u,v,depth\n\n10,20,far\n", "line 3: depth is 'far'"),
+        ("u,v,depth\n#REF!,20,1\n", "line 2: u is '#ref!'"),
         ("u;v;depth\n10;20;1,500\n", "decimals or thousands"),
         ("u,v,depth (ft)\n10,20,5\n", "in 'ft'"),
         ("u,v,depth,Depth\n10,20,5,6\n", "two columns"),

@@ -26,6 +26,7 @@ _MESSAGE_NAMES = {
     "distortion_coefficients": "d",
     "rectification_matrix": "r",
     "projection_matrix": "p",
+    **dict.fromkeys(("dist_coeffs", "distcoeffs", "dist_coeff", "dist", "distortion"), "d"),
     "image_width": "width",
     "image_height": "height",
 }
@@ -41,7 +42,9 @@ def fields_of(document: Any) -> dict[str, Any]:
     """A mapping with its keys in lower case, and without those that have no value."""
     if not isinstance(document, Mapping):
         raise InputError("it holds no 'name: value' pairs; give a ROS camera YAML")
-    fields = {plain(str(key)).strip(): value for key, value in document.items()}
+    fields = {
+        re.sub(r"[\s-]+", "_", plain(str(key)).strip()): value for key, value in document.items()
+    }
     if len(fields) < len(document):
         raise InputError("one key is given twice, in different letter case; remove one")
     if fields.get("version", FORMAT_VERSION) not in (FORMAT_VERSION, str(FORMAT_VERSION)):
