@@ -138,9 +138,9 @@
     # compressed reads input depth from DEPTH/compressedDepth. (raw, compressed)
     # depth_transport: raw
 
-    # best_effort hears every publisher. reliable hears only reliable ones, and has lost fragments
-    # of large messages sent again. (best_effort, reliable)
-    # input_qos: best_effort
+    # The reliability of subscriptions. auto is reliable while all of a topic's publishers are;
+    # best_effort may suit a poor wireless link. (auto, best_effort, reliable)
+    # input_qos: auto
 
     # The names of the seed sources, the leading one first.
     # sources: points

@@ -70,10 +70,10 @@ class NodeSettings(Settings):
         live=False,
     )
     input_qos: str = setting(
-        "best_effort",
-        "best_effort hears every publisher. reliable hears only reliable ones, and has lost "
-        "fragments of large messages sent again.",
-        choices=("best_effort", "reliable"),
+        "auto",
+        "The reliability of subscriptions. auto is reliable while all of a topic's publishers "
+        "are; best_effort may suit a poor wireless link.",
+        choices=("auto", "best_effort", "reliable"),
         live=False,
     )
 

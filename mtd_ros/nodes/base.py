@@ -14,7 +14,7 @@ from sensor_msgs.msg import CompressedImage, Image
 from mtd_ros.config import Config
 from mtd_ros.config.stream import NodeSettings
 from mtd_ros.errors import MtdError
-from mtd_ros.nodes.inputs import Input, Inputs
+from mtd_ros.nodes.inputs import Input
 from mtd_ros.nodes.parameters import Parameters
 from mtd_ros.nodes.settings import Selection, select
 from mtd_ros.stream.monitor import Level, Monitor
@@ -44,7 +44,7 @@ class MtdNode(LifecycleNode):
         self.parameters = Parameters(self, lambda: self.state == "unconfigured")
         self._options = self.parameters.declare(NodeSettings())
         self._config = self.parameters.declare_config(select(settings), **defaults)
-        self._inputs = Inputs(self, self.monitor)
+        self._inputs: list[Input] = []
         self._failure = ""
         self._undo: list[Callable[[], object]] = []
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
@@ -78,8 +78,8 @@ class MtdNode(LifecycleNode):
     ) -> str:
         """Subscribe while active, and report silence if required. Returns the full name."""
         topic = self.resolve_topic_name(topic)
-        reliable = self.options.input_qos == "reliable"
-        self._inputs.all.append(Input(kind, topic, callback, reliable, required))
+        qos = self.options.input_qos
+        self._inputs.append(Input(self, self.monitor, kind, topic, callback, qos, required))
         return topic
 
     def listen_to_images(
@@ -95,7 +95,7 @@ class MtdNode(LifecycleNode):
 
     def needs_either(self, *topics: str) -> None:
         """Report the silence of these inputs only while they are all silent."""
-        group = [entry for entry in self._inputs.all if entry.topic in topics]
+        group = [entry for entry in self._inputs if entry.topic in topics]
         for entry in group:
             entry.alternatives = group
 
@@ -152,6 +152,7 @@ class MtdNode(LifecycleNode):
             logger.warning("%s", complaint)
         try:
             self.set_up()
+            self.every(0.5, self._adapt_inputs)
         except Exception as error:
             # rclpy would swallow it without a word.
             self._failure = str(error)
@@ -164,13 +165,15 @@ class MtdNode(LifecycleNode):
 
     def on_activate(self, state: Any) -> TransitionCallbackReturn:
         outcome = super().on_activate(state)
-        self._inputs.open()
+        for entry in self._inputs:
+            entry.open()
         self.state = "active"
-        logger.info("listening to %s", ", ".join(entry.topic for entry in self._inputs.all))
+        logger.info("listening to %s", ", ".join(entry.topic for entry in self._inputs))
         return outcome
 
     def on_deactivate(self, state: Any) -> TransitionCallbackReturn:
-        self._inputs.close()
+        for entry in self._inputs:
+            entry.close()
         self.state = "inactive"
         return super().on_deactivate(state)
 
@@ -184,11 +187,15 @@ class MtdNode(LifecycleNode):
         return super().on_shutdown(state)
 
     def tear_down(self) -> None:
-        self._inputs.close()
-        self._inputs.all.clear()
+        while self._inputs:
+            self._inputs.pop().close()
         while self._undo:
             self._undo.pop()()
         self.state = "unconfigured"
+
+    def _adapt_inputs(self) -> None:
+        for entry in self._inputs:
+            entry.adapt()
 
     def _note_busy(self, busy: bool) -> None:
         self.busy |= busy
@@ -201,7 +208,8 @@ class MtdNode(LifecycleNode):
             self._publish_status(level, f"{self.state}; {remedy}", {})
             return
         with self.monitor.guard():
-            self._inputs.check()
+            for entry in self._inputs:
+                entry.check()
             self.check()
         status = self.monitor.status()
         self._publish_status(status.level, " | ".join(status.problems) or "running", status.values)

@@ -1,102 +1,123 @@
-"""A node's subscriptions, and the reason for each one's silence."""
+"""A node's subscriptions: their quality of service, and the reason for each one's silence."""
 
 import time
+from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import CameraInfo
 
+from mtd_ros.messages import Message
 from mtd_ros.stream.monitor import Monitor
 
 SILENCE = 2.0
 """Seconds without a message before an input is reported."""
 
 _DEPTH = 5
+_RELIABLE, _BEST_EFFORT = ReliabilityPolicy.RELIABLE, ReliabilityPolicy.BEST_EFFORT
+_LATCHED = DurabilityPolicy.TRANSIENT_LOCAL
 
 
-@dataclass(eq=False)
 class Input:
-    kind: type
-    topic: str
-    callback: Callable[[Any], None]
-    reliable: bool
-    required: bool
-    heard: float | None = None
-    alternatives: list["Input"] = field(default_factory=list)
-    subscriptions: list[Any] = field(default_factory=list)
+    """One topic of stamped messages. `qos` is a value of the input_qos setting.
 
+    No fixed policy serves every driver: a reliable subscriber cannot hear a best-effort one, and
+    a best-effort subscriber loses most images of a reliable one that lacks our DDS profile.
+    """
 
-class Inputs:
-    def __init__(self, node: Node, monitor: Monitor) -> None:
-        self.all: list[Input] = []
+    def __init__(
+        self,
+        node: Node,
+        monitor: Monitor,
+        kind: type,
+        topic: str,
+        callback: Callable[[Message], None],
+        qos: str,
+        required: bool,
+    ) -> None:
+        self.topic = topic
+        self.alternatives = [self]
+        """It counts as silent only while all of these are."""
         self._node = node
         self._monitor = monitor
-        self._opened = 0.0
+        self._kind = kind
+        self._callback = callback
+        self._qos = qos
+        self._required = required
+        self._subscriptions: dict[str, Any] = {}
+        self._delivered: deque[tuple[str, Any]] = deque(maxlen=4 * _DEPTH)
+        self._heard = False
+        self._since = 0.0
 
     def open(self) -> None:
-        self._opened = time.monotonic()
-        for entry in self.all:
-            entry.heard = None
-            policy = ReliabilityPolicy.RELIABLE if entry.reliable else ReliabilityPolicy.BEST_EFFORT
-            self._subscribe(entry, QoSProfile(depth=_DEPTH, reliability=policy))
+        self._heard, self._since = False, time.monotonic()
+        self.adapt()
 
     def close(self) -> None:
-        for entry in self.all:
-            while entry.subscriptions:
-                self._node.destroy_subscription(entry.subscriptions.pop())
+        while self._subscriptions:
+            self._node.destroy_subscription(self._subscriptions.popitem()[1])
+
+    def adapt(self) -> None:
+        """Follow the publishers. An old subscription lasts one more call, to leave no gap."""
+        offers = [publisher.qos_profile for publisher in self._publishers()]
+        all_reliable = {offer.reliability for offer in offers} == {_RELIABLE}
+        reliable = self._qos == "reliable" or (self._qos == "auto" and all_reliable)
+        policy = _RELIABLE if reliable else _BEST_EFFORT
+        wanted = {policy.name: QoSProfile(depth=_DEPTH, reliability=policy)}
+        # A calibration that was published once reaches only a subscriber that asks for history.
+        latched = any(offer.durability == _LATCHED for offer in offers)
+        if latched and self._kind is CameraInfo and not self._heard:
+            wanted["latched"] = QoSProfile(depth=1, durability=_LATCHED)
+        if missing := wanted.keys() - self._subscriptions.keys():
+            for key in missing:
+                self._subscriptions[key] = self._node.create_subscription(
+                    self._kind, self.topic, partial(self._receive, key), wanted[key]
+                )
+            return
+        for key in self._subscriptions.keys() - wanted.keys():
+            self._node.destroy_subscription(self._subscriptions.pop(key))
 
     def check(self) -> None:
-        for entry in self.all:
-            if not entry.subscriptions:
-                continue
-            if entry.kind is CameraInfo:
-                if entry.heard is not None:
-                    continue  # One calibration is enough.
-                self._ask_for_latched(entry)
-            last = max(other.heard or self._opened for other in entry.alternatives or [entry])
-            if entry.required and (silence := time.monotonic() - last) > SILENCE:
-                self._monitor.warn(entry.topic, self._explain(entry, silence))
+        if not self._required or (self._kind is CameraInfo and self._heard):
+            return  # One calibration is enough.
+        silence = time.monotonic() - max(entry._since for entry in self.alternatives)
+        if silence > SILENCE:
+            missing = f"no {self._kind.__name__} on {self.topic} for {silence:.0f} s"
+            self._monitor.warn(self.topic, f"{missing}: {self._explain()}")
 
-    def _subscribe(self, entry: Input, qos: QoSProfile) -> None:
-        def receive(message: Any) -> None:
-            entry.heard = time.monotonic()
-            for satisfied in entry.alternatives or [entry]:
-                self._monitor.resolve(satisfied.topic)
-            with self._monitor.guard(entry.topic):
-                entry.callback(message)
-
-        subscription = self._node.create_subscription(entry.kind, entry.topic, receive, qos)
-        entry.subscriptions.append(subscription)
-
-    def _ask_for_latched(self, entry: Input) -> None:
-        """A calibration that was published once reaches only a subscriber that asks for history."""
-        latched = DurabilityPolicy.TRANSIENT_LOCAL
-        publishers = self._node.get_publishers_info_by_topic(entry.topic)
-        if len(entry.subscriptions) == 1 and any(
-            publisher.qos_profile.durability == latched for publisher in publishers
+    def _receive(self, key: str, message: Message) -> None:
+        stamp = message.header.stamp
+        if len(self._subscriptions) > 1 and any(
+            via != key and at == stamp for via, at in self._delivered
         ):
-            self._subscribe(entry, QoSProfile(depth=1, durability=latched))
+            return
+        self._delivered.append((key, stamp))
+        self._heard, self._since = True, time.monotonic()
+        for entry in self.alternatives:
+            self._monitor.resolve(entry.topic)
+        with self._monitor.guard(self.topic):
+            self._callback(message)
 
-    def _explain(self, entry: Input, silence: float) -> str:
-        wanted = entry.kind.__name__
-        publishers = self._node.get_publishers_info_by_topic(entry.topic)
+    def _publishers(self) -> list[Any]:
+        return self._node.get_publishers_info_by_topic(self.topic)
+
+    def _explain(self) -> str:
+        wanted, publishers = self._kind.__name__, self._publishers()
         kinds = {publisher.topic_type for publisher in publishers}
         policies = {publisher.qos_profile.reliability for publisher in publishers}
         if not publishers:
-            why = "nothing publishes it; start its publisher, or remap the topic"
-        elif not any(kind.endswith(f"/{wanted}") for kind in kinds):
-            why = f"it carries {', '.join(sorted(kinds))}; {_type_remedy(kinds, wanted)}"
-        elif entry.reliable and ReliabilityPolicy.RELIABLE not in policies:
-            why = "its publisher is best effort; set input_qos to best_effort"
-        else:
-            why = (
-                f"{publishers[0].node_name} sends nothing (see its diagnostics), "
-                "or DDS loses its messages (see docs/troubleshooting.md)"
-            )
-        return f"no {wanted} on {entry.topic} for {silence:.0f} s: {why}"
+            return "nothing publishes it; start its publisher, or remap the topic"
+        if not any(kind.endswith(f"/{wanted}") for kind in kinds):
+            return f"it carries {', '.join(sorted(kinds))}; {_type_remedy(kinds, wanted)}"
+        if self._qos == "reliable" and _RELIABLE not in policies:
+            return "its publisher is best effort; set input_qos to auto"
+        return (
+            f"{publishers[0].node_name} sends nothing (see its diagnostics), "
+            "or DDS loses its messages (see docs/troubleshooting.md)"
+        )
 
 
 def _type_remedy(kinds: set[str], wanted: str) -> str:

@@ -9,6 +9,7 @@ from collections.abc import Callable
 import rclpy
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.lifecycle import TransitionCallbackReturn
+from rclpy.logging import get_logger
 from rclpy.signals import SignalHandlerOptions
 
 from mtd_ros.errors import MtdError
@@ -41,7 +42,7 @@ def run(make_node: Callable[[], MtdNode]) -> int:
     try:
         node = make_node()
     except MtdError as error:
-        rclpy.logging.get_logger("mtd_ros").error(str(error))
+        get_logger("mtd_ros").error(str(error))
         rclpy.try_shutdown()
         return 1
     except KeyboardInterrupt:

@@ -25,7 +25,7 @@ USUAL = {
     "extrinsics": room.EXTRINSICS,
     "time_offset": 0.0,
     "image_transport": "raw",
-    "input_qos": "best_effort",
+    "input_qos": "auto",
     "depth_encoding": "32FC1",
     "max_depth": 0.0,
     "cloud_decimation": 1,
@@ -58,12 +58,18 @@ def depths(rig):
 
 
 def test_inputs_of_either_policy_are_heard_and_a_driver_may_restart(rig):
+    def policies():
+        readers = rig.node.get_subscriptions_info_by_topic(f"{rig.namespace}/image")
+        return [reader.qos_profile.reliability for reader in readers]
+
     depths = rig.collect(Image, "depth/image")
-    for policy in (ReliabilityPolicy.BEST_EFFORT, ReliabilityPolicy.RELIABLE):
+    for policy in (ReliabilityPolicy.RELIABLE, ReliabilityPolicy.BEST_EFFORT):
         for topic, message in sensors.frame(0).items():
             rig.advertise(type(message), topic, QoSProfile(depth=5, reliability=policy))
-        rig.offer(sensors.frame(0))
+        rig.wait_until(lambda policy=policy: policies() == [policy], "the node to follow")
         assert room.error(read_depth(rig.exchange(sensors.frame, depths))) < 0.05
+    stamps = [read_header(depth).stamp for depth in depths]
+    assert len(set(stamps)) == len(stamps)
 
 
 def test_every_output_reaches_a_default_subscriber_and_a_best_effort_one(rig):

@@ -1,6 +1,7 @@
 """Drives real node processes. Importing it skips the test module where ROS is missing."""
 
 import itertools
+import os
 import re
 
 import numpy as np
@@ -16,6 +17,9 @@ from rclpy.parameter import Parameter
 
 from mtd_ros.messages import read_header
 from mtd_ros.nodes.graph import Graph
+
+# Humble always checks the type of each field of a message; this makes later releases do so too.
+os.environ["ROS_PYTHON_CHECK_FIELDS"] = "1"
 
 
 class Rig(Graph):
