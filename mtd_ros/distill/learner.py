@@ -86,8 +86,9 @@ class Learner:
         return self._outcome(self._model.eval(), samples)
 
     def _outcome(self, model: nn.Module, samples: Sequence[Sample]) -> Outcome:
-        pictures, plain, target, exact = (np.stack(part) for part in zip(*samples, strict=True))
-        target, exact = (torch.from_numpy(part).to(self._device) for part in (target, exact))
+        pictures, plain, target, exact = (
+            torch.from_numpy(np.stack(part)).to(self._device) for part in zip(*samples, strict=True)
+        )
         lessons: list[Tensor] = []
         with torch.autocast(self._device.type, self._dtype, enabled=self._dtype != torch.float32):
             predicted, features = model(self._images(pictures))
@@ -102,12 +103,12 @@ class Learner:
             total = total + self._recipe.feature_weight * losses.feature_loss(features, lessons)
         return Outcome(total, predicted, target)
 
-    def _images(self, pictures: np.ndarray) -> Tensor:
+    def _images(self, pictures: Tensor) -> Tensor:
         mean, std = (
             255 * torch.tensor(values, device=self._device)[:, None, None]
             for values in (IMAGENET_MEAN, IMAGENET_STD)
         )
-        return (torch.from_numpy(pictures).to(self._device).permute(0, 3, 1, 2) - mean) / std
+        return (pictures.permute(0, 3, 1, 2) - mean) / std
 
     def checkpoint(self, step: int, identity: dict[str, Any], skipped: list[str]) -> Checkpoint:
         tensors = {f"model.{name}": value for name, value in self._model.state_dict().items()}

@@ -19,7 +19,7 @@ class Muon(torch.optim.Optimizer):
     PyTorch's own takes no convolution kernels, and works in bfloat16, which is slow on most CPUs.
     """
 
-    def __init__(self, kernels: list[nn.Parameter], lr: float) -> None:
+    def __init__(self, kernels: list[Tensor], lr: float) -> None:
         super().__init__(kernels, {"lr": lr})
 
     @torch.no_grad()

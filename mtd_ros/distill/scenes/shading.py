@@ -103,10 +103,10 @@ def direct_light(
     focal: float,
 ) -> Array:
     """HxW, 0 to 1. `shadows` is the depth that the lamp sees, in the frame `to_lamp` (3x4)."""
-    light = np.zeros(points.shape[:2], np.float32)
-    size = len(shadows)
-    for row in range(light.shape[0]):
-        for column in range(light.shape[1]):
+    height, width, size = points.shape[0], points.shape[1], len(shadows)
+    light = np.zeros((height, width), np.float32)
+    for row in range(height):
+        for column in range(width):
             point = (points[row, column, 0], points[row, column, 1], points[row, column, 2])
             x, y, z = lamp[0] - point[0], lamp[1] - point[1], lamp[2] - point[2]
             squared = x * x + y * y + z * z

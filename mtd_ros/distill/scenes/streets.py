@@ -119,8 +119,8 @@ def _house(site: Site, side: int) -> None:
     for storey in range(min(3, int(height / 2.9))):
         for place in (-0.3, 0, 0.3):
             site.add((0, 1 + 2.9 * storey, place * length), (0.06, 1.3, pane), glass)
-            foot = (side * (0.5 + place) * width, 1 + 2.9 * storey, -length / 2)
-            site.add(foot, (pane, 1.3, 0.06), glass)
+            sill = (side * (0.5 + place) * width, 1 + 2.9 * storey, -length / 2)
+            site.add(sill, (pane, 1.3, 0.06), glass)
 
 
 def _tree(site: Site) -> None:

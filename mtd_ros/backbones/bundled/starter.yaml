@@ -1,0 +1,10 @@
+version: 1
+normalization: imagenet
+output: inverse_depth
+name: starter
+height: 96
+width: 128
+wide_height: 64
+wide_width: 224
+multiple_of: 32
+license: MIT
