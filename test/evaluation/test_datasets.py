@@ -205,6 +205,14 @@ def test_eigen_s_protocol_cuts_the_frame_and_moves_the_camera(tmp_path):
     assert not sample.truth[:117].any()
 
 
+def test_a_drive_without_images_fails_alone(tmp_path):
+    orphan = {"val/2011_09_26_drive_0001_sync/proj_depth/groundtruth/image_02/5.png": wall(512)}
+    whole, lacking = open_dataset(save(tmp_path, kitti_drive(SHAPE) | orphan))
+    check([whole], "kitti", "camera sparse")
+    with pytest.raises(InputError, match="raw data"):
+        lacking.load()
+
+
 def test_nyu_s_hdf5_files(tmp_path):
     h5py = pytest.importorskip("h5py")
     image, depth = colour((480, 640)), wall(2, (480, 640), np.float32)

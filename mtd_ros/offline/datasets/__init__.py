@@ -1,6 +1,7 @@
 """Frames from public datasets and from plain folders. Each layout has a module of its own."""
 
 import logging
+import os
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path, PurePosixPath
@@ -107,5 +108,5 @@ def _folders(top: Path, depth: int, seen: set[Path]) -> Iterator[Path]:
     yield top
     if depth:
         for child in sorted(top.glob("[!.]*/")):
-            if child.is_dir():
+            if child.is_dir() and os.access(child, os.R_OK | os.X_OK):
                 yield from _folders(child, depth - 1, seen)

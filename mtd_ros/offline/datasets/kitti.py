@@ -22,13 +22,13 @@ from mtd_ros.offline.datasets.sample import (
 )
 
 _BENCHMARK_HEIGHT, _BENCHMARK_WIDTH = 352, 1216
-_EIGEN_ROWS, _EIGEN_COLUMNS = slice(117, 321), slice(43, 1172)
+_EIGEN_MASK = slice(117, 321), slice(43, 1172)
 _EIGEN_FARTHEST = 80.0
 
 
 def find(folders: Sequence[Path], options: DatasetOptions) -> Found:
     """The selected set if it is there, since published tables use it; else every drive."""
-    selected = [folder for folder in folders if folder.name == "groundtruth_depth"]
+    selected = [folder for folder in folders[1:] if folder.name == "groundtruth_depth"]
     for truth in (truth for folder in selected for truth in images_in(folder)):
         name = truth.name.replace("groundtruth_depth", "image")
         image = truth.parents[1] / "image" / name
@@ -57,23 +57,25 @@ def _find_drives(folders: Sequence[Path]) -> Found:
         if folder.name.endswith("_sync"):
             drives.setdefault(folder.name, []).append(folder)
     for places in drives.values():
-        for truths in (
-            t for place in places for t in place.glob("proj_depth/groundtruth/image_0?")
-        ):
-            side = truths.name
-            raw = first_existing(place / side / "data" for place in places)
-            scans = first_existing(place / "proj_depth/velodyne_raw" / side for place in places)
-            if raw is None:
-                raise InputError(
-                    f"{truths} has no images; unpack KITTI's raw data under {folders[0]} as well"
-                )
-            images = {path.stem: path for path in images_in(raw)}
-            for truth in images_in(truths):
-                image = images.get(truth.stem, raw / truth.name)
-                yield image, partial(_load_drive, image, truth, scans and scans / truth.name)
+        for place in places:
+            for truths in place.glob("proj_depth/groundtruth/image_0?"):
+                yield from _find_side(truths, places)
+
+
+def _find_side(truths: Path, places: Sequence[Path]) -> Found:
+    """A drive without its images is still listed, since a split may well not need it."""
+    raws = [place / truths.name / "data" for place in places]
+    raw = first_existing(raws) or raws[0]
+    scans = first_existing(place / "proj_depth/velodyne_raw" / truths.name for place in places)
+    images = {path.stem: path for path in images_in(raw)}
+    for truth in images_in(truths):
+        image = images.get(truth.stem, raw / truth.name)
+        yield image, partial(_load_drive, image, truth, scans / truth.name if scans else None)
 
 
 def _load_drive(path: Path, truth: Path, scan: Path | None) -> Sample:
+    if not path.exists():
+        raise InputError(f"{truth} has no image; unpack the drive's raw data under the same root")
     image, side = read_image(path), path.parents[1].name
     calibration = path.parents[3] / "calib_cam_to_cam.txt"
     camera = (
@@ -90,13 +92,10 @@ def _load_eigen(load: Callable[[], Sample]) -> Sample:
     if min(top, left) < 0 or whole.truth is None:
         raise InputError(f"a {width}x{height} frame is too small for KITTI's crop; give originals")
     window = slice(top, None), slice(left, left + _BENCHMARK_WIDTH)
-    truth = only_inside(
-        within(whole.truth[window], 0, _EIGEN_FARTHEST), _EIGEN_ROWS, _EIGEN_COLUMNS
-    )
+    truth = only_inside(within(whole.truth[window], 0, _EIGEN_FARTHEST), *_EIGEN_MASK)
     sparse = None if whole.sparse is None else whole.sparse[window]
-    return Sample(
-        whole.image[window], whole.camera and _cut(whole.camera, top, left), truth, sparse
-    )
+    camera = _cut(whole.camera, top, left) if whole.camera else None
+    return Sample(whole.image[window], camera, truth, sparse)
 
 
 def _cut(camera: Camera, top: int, left: int) -> Camera:
