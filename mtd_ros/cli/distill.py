@@ -2,14 +2,19 @@
 
 import argparse
 import logging
+from collections.abc import Sequence
 from pathlib import Path
 
 from tqdm.contrib.logging import logging_redirect_tqdm
 
+from mtd_ros.backbones import store
 from mtd_ros.config.schema import describe
+from mtd_ros.distill.cache import digest, file_key
+from mtd_ros.distill.pictures import SUFFIXES, find_pictures
 from mtd_ros.distill.recipe import Recipe
-from mtd_ros.distill.sources import gather_pictures
 from mtd_ros.errors import InputError, require
+from mtd_ros.offline.bag_pictures import write_pictures
+from mtd_ros.offline.bags.reader import is_bag, storage_files
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -76,3 +81,30 @@ def run(args: argparse.Namespace) -> int:
             print(f"unreadable pictures skipped: {count}, such as {min(summary.skipped)!r}")
         print(f"wrote {summary.model}; use it with model:={summary.model.resolve()}")
     return 0
+
+
+def gather_pictures(
+    sources: Sequence[Path], topics: Sequence[str], cache: Path, skip: Sequence[Path]
+) -> list[Path]:
+    """Every picture of these folders and bags once, less those in the folders `skip`."""
+    pictures: list[Path] = []
+    for source in sources:
+        recorded = source.exists() and is_bag(source)
+        folder = _bag_frames(source, topics, cache) if recorded else source
+        found = find_pictures(folder, skip)
+        if not found:
+            raise InputError(
+                f"{source} holds no pictures ({', '.join(SUFFIXES)}); "
+                "unpack any archives, and name each bag by itself"
+            )
+        pictures += found
+    return list(dict.fromkeys(pictures))
+
+
+def _bag_frames(bag: Path, topics: Sequence[str], cache: Path) -> Path:
+    files = [file_key(file.resolve()) for file in storage_files(bag)]
+    folder = cache / f"bag-{digest(files, sorted(topics))}"
+    with store.locked(cache):  # One process extracts, and the others find it done.
+        if not folder.is_dir():
+            write_pictures(bag, topics, folder)
+    return folder

@@ -2,8 +2,8 @@ import cv2
 import numpy as np
 import pytest
 
+from mtd_ros.cli.distill import gather_pictures
 from mtd_ros.distill.pictures import find_pictures, read_picture, split
-from mtd_ros.distill.sources import gather_pictures
 from mtd_ros.errors import InputError
 
 LAYOUTS = {
@@ -124,7 +124,7 @@ def test_a_wrong_topic_or_a_broken_bag_is_explained(bag, tmp_path):
     with pytest.raises(InputError, match=r"has no /left; give --topic one of /depth_camera/color"):
         gather_pictures([bag], ["/left"], tmp_path / "cache", [])
     (tmp_path / "broken.bag").write_bytes(b"#ROSBAG V2.0\n")
-    with pytest.raises(InputError, match="cannot read the bag"):
+    with pytest.raises(InputError, match=r"broken\.bag"):
         gather_pictures([tmp_path / "broken.bag"], [], tmp_path / "cache", [])
 
 
