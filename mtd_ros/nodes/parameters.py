@@ -122,6 +122,9 @@ class Parameters:
 
     def _apply(self, changes: dict[str, Any]) -> None:
         """Take all the changes or none."""
+        for name in changes.keys() & {*self._declared, "preset"}:
+            if changes[name] is None:
+                raise InputError(f"{name} cannot be deleted; set it to its default")
         drafts = {s: Section(s.value, s.base, dict(s.given)) for s, _ in self._declared.values()}
         if "preset" in changes and self._config in drafts:
             drafts[self._config].base = Config.preset(PRESET.check(changes["preset"]))
@@ -147,16 +150,14 @@ class Parameters:
 
 
 def _from_ros(value: Any) -> Any:
-    if value is None:
-        return ()
     if isinstance(value, list) and value and all(isinstance(item, str) for item in value):
         return " ".join(value)
     return value
 
 
 def _to_ros(value: Any) -> Any:
-    """An empty list has no type in ROS, so it stands as an unset parameter."""
-    return (list(value) or None) if isinstance(value, tuple) else value
+    """ROS can neither type an empty list nor read one back, so that stands as empty text."""
+    return (list(value) or "") if isinstance(value, tuple) else value
 
 
 def _descriptor(declared: Setting) -> ParameterDescriptor:

@@ -24,7 +24,7 @@ class PipelineNode(MtdNode):
     def set_up(self) -> None:
         config, sources = self.config, self._sources.make()
         backbone = open_backbone(self, config)
-        compile_kernels(self)
+        compile_kernels(self, sources)
         pipeline = Pipeline(open_transforms(self, sources), self.monitor, backbone)
         intake = Intake(self, sources, start_pipeline(self, pipeline))
         for source in sources:

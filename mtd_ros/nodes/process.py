@@ -78,5 +78,5 @@ def _spin(node: MtdNode) -> int:
     executor = SingleThreadedExecutor()
     executor.add_node(node)
     while not node.stopping.is_set():
-        executor.spin_once(timeout_sec=0.2)
+        executor.spin_once()  # The node's timers end each wait; a timeout would cost a timer more.
     return 0

@@ -21,7 +21,7 @@ class SeedNode(MtdNode):
 
     def set_up(self) -> None:
         sources = self._sources.make()
-        compile_kernels(self, back_end=False)
+        compile_kernels(self, sources, back_end=False)
         self._tf = open_transforms(self, sources)
         self._seeds = self.advertise(PointCloud2, "seeds")
         self._in_demand = Demand(self, [self._seeds])

@@ -47,10 +47,11 @@ def open_backbone(node: MtdNode, config: Config) -> Backbone | None:
     return backbone
 
 
-def compile_kernels(node: MtdNode, back_end: bool = True) -> None:
-    node.wait_for("compiling kernels", warm_up)
+def compile_kernels(node: MtdNode, sources: Sequence[Source] = (), back_end: bool = True) -> None:
+    for compile_some in (warm_up, *(source.warm_up for source in sources)):
+        node.wait_for("compiling kernels", compile_some)
     if back_end:
-        node.wait_for("compiling the back end", completer_for(node.config).warm_up)
+        node.wait_for("compiling kernels", completer_for(node.config).warm_up)
 
 
 class Demand:

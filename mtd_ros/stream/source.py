@@ -22,8 +22,9 @@ from mtd_ros.stream.timeline import Timeline, nanoseconds
 Lookup = Callable[[str, str, int], Array]
 """Target frame, source frame and stamp to a 4x4 transform. Raises InputError if it is unknown."""
 
-_HISTORY = 1.0
-"""Seconds of messages that are kept beyond `accumulate_seconds`, for images that come late."""
+# Seconds of messages to keep beyond accumulate_seconds. Only with a fixed frame does an image,
+# which may come late, choose among them.
+_HISTORY, _HISTORY_FOR_IMAGES = 0.3, 1.0
 
 _CAPACITY = 256
 
@@ -98,13 +99,17 @@ class Source:
         """The first reading is the nearest in time. Raises InputError if there are no seeds."""
         raise NotImplementedError
 
+    def warm_up(self) -> None:
+        """Compile the kernels that only this kind needs."""
+
     def add(self, message: Message, now: float, config: Config) -> Reading:
         stamp = read_header(message).stamp + nanoseconds(self.time_offset(config))
         if self.timeline.add(stamp, now):
             self.readings.clear()
         reading = Reading(message, stamp, now)
         self.readings.append(reading)
-        while stamp - self.readings[0].stamp > nanoseconds(_HISTORY + config.accumulate_seconds):
+        history = _HISTORY_FOR_IMAGES if config.fixed_frame and self.movable else _HISTORY
+        while stamp - self.readings[0].stamp > nanoseconds(history + config.accumulate_seconds):
             self.readings.popleft()
         return reading
 

@@ -34,6 +34,10 @@ class StereoSource(Source):
     needs_info = True
     needs_image = True
 
+    def warm_up(self) -> None:
+        blank = np.zeros((16, 16, 3), np.uint8)
+        stereo_seeds(match_stereo(blank, blank), StereoRig(1, 1))
+
     def seeds(self, readings: Sequence[Reading], view: View) -> Seeds:
         if self.info is None:
             raise InputError(f"no CameraInfo for the right image; remap {self.name}/camera_info")

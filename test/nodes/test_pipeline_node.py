@@ -207,6 +207,7 @@ def test_a_bad_value_is_refused_with_its_reason(rig):
         ("max_depth", float("nan"), "give a number|out of range"),
         ("depth_encoding", "8UC1", "choose 32fc1, 16uc1"),
         ("extrinsics", [1.0, 2.0], "x, y, z, qx"),
+        ("extrinsics", None, "cannot be deleted"),
         ("preset", "best", "choose default"),
         ("model", "other.onnx", "clean up the node first"),
         ("sources", ["points", "scan"], "give it at the start"),
