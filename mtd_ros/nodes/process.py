@@ -5,6 +5,7 @@ import os
 import signal
 import sys
 from collections.abc import Callable
+from typing import Any
 
 import rclpy
 from rclpy.executors import SingleThreadedExecutor
@@ -70,7 +71,24 @@ def run(make_node: Callable[[], MtdNode]) -> int:
     return status
 
 
+def _survive_invalid_transitions(node: MtdNode) -> None:
+    """Before Kilted, a request such as activating an active node would end the process."""
+    service = node._service_change_state
+    change_state = service.callback
+
+    def answer(request: Any, response: Any) -> Any:
+        try:
+            return change_state(request, response)
+        except RuntimeError as error:
+            node.get_logger().error(f"the transition is refused while {node.state}: {error}")
+            response.success = False
+            return response
+
+    service.callback = answer
+
+
 def _spin(node: MtdNode) -> int:
+    _survive_invalid_transitions(node)
     if node.options.autostart:
         if node.trigger_configure() != TransitionCallbackReturn.SUCCESS:
             return 0 if node.stopping.is_set() else 1

@@ -226,6 +226,7 @@ def test_an_inactive_node_is_silent_and_a_failed_configuration_can_be_mended(rig
     assert rig.transition(NODE, "deactivate")
     rig.status(NODE, "inactive", lambda: rig.publish(sensors.frame(rig.next_stamp())))
     assert not depths
+    assert not rig.transition(NODE, "deactivate")
     assert rig.transition(NODE, "cleanup")
     rig.set(NODE, model="absent.onnx")
     assert not rig.transition(NODE, "configure")

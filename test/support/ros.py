@@ -21,6 +21,9 @@ from mtd_ros.nodes.graph import Graph
 # Humble always checks the type of each field of a message; this makes later releases do so too.
 os.environ["ROS_PYTHON_CHECK_FIELDS"] = "1"
 
+PATIENCE = 300
+"""Seconds: a first start compiles every kernel, perhaps on a busy machine."""
+
 
 class Rig(Graph):
     """A Graph that also asks nodes about their state, parameters and diagnostics."""
@@ -43,7 +46,7 @@ class Rig(Graph):
         command = ["ros2", "launch", "--noninteractive", "mtd_ros", f"{name}.launch.py", *values]
         return self.run(name, command)
 
-    def exchange(self, inputs, heard, timeout=120, interval=0.5):
+    def exchange(self, inputs, heard, timeout=PATIENCE, interval=0.5):
         """Publish `inputs(stamp)` until `heard` gets the answer to one; returns that answer."""
         sent = set()
 
@@ -67,23 +70,26 @@ class Rig(Graph):
                     return status
             return None
 
-        status = self.wait_until(found, f"{node} to say '{pattern}'", 120, repeat, interval)
+        status = self.wait_until(found, f"{node} to say '{pattern}'", PATIENCE, repeat, interval)
         return status, {pair.key: pair.value for pair in status.values}
 
-    def call(self, kind, service, **fields):
-        if service not in self._clients:
-            self._clients[service] = self.node.create_client(kind, service)
-        client, futures = self._clients[service], []
-        self.wait_until(client.service_is_ready, service, 120)
-        # A server that has not yet discovered a new client drops its reply.
+    def call(self, kind, service, retry=True, **fields):
+        """A server that has not yet discovered a new client may drop its reply, hence `retry`."""
+        client, futures = self._client(kind, service), []
         done = self.wait_until(
             lambda: next((future for future in futures if future.done()), None),
             f"{service} to answer",
-            120,
+            PATIENCE,
             repeat=lambda: futures.append(client.call_async(kind.Request(**fields))),
-            interval=15,
+            interval=10 if retry else 2 * PATIENCE,
         )
         return done.result()
+
+    def _client(self, kind, service):
+        if service not in self._clients:
+            self._clients[service] = self.node.create_client(kind, service)
+        self.wait_until(self._clients[service].service_is_ready, service, PATIENCE)
+        return self._clients[service]
 
     def try_set(self, node, name, value):
         """The SetParametersResult."""
@@ -107,7 +113,9 @@ class Rig(Graph):
 
     def transition(self, node, name):
         step = Transition(id=getattr(Transition, f"TRANSITION_{name.upper()}"))
-        return self.call(ChangeState, f"{node}/change_state", transition=step).success
+        self._client(ChangeState, f"{node}/change_state")
+        self.state(node)  # Its answer shows that the node knows of the client made just before.
+        return self.call(ChangeState, f"{node}/change_state", False, transition=step).success
 
     def renew(self, node, **values):
         """Take a running node and this rig back to their starts: cheaper than a new process."""
