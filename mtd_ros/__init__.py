@@ -1,8 +1,13 @@
 """Dense metric depth from a camera and a few 3D points."""
 
-from mtd_ros.completer import Completer, Report, Result
+import importlib
+from typing import TYPE_CHECKING, Any
+
 from mtd_ros.config import Config
 from mtd_ros.errors import InputError, ModelError, MtdError, NoSeedsError
+
+if TYPE_CHECKING:
+    from mtd_ros.completer import Completer, Report, Result
 
 __version__ = "0.1.0"
 __all__ = [
@@ -15,3 +20,10 @@ __all__ = [
     "Report",
     "Result",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    # Imported on first use, so that `mtd doctor` can start when numba or OpenCV is broken.
+    if name in __all__:
+        return getattr(importlib.import_module("mtd_ros.completer"), name)
+    raise AttributeError(f"module 'mtd_ros' has no attribute '{name}'")

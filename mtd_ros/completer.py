@@ -1,17 +1,29 @@
 """The method from end to end: an image, a prior and seeds in; metric depth out."""
 
-import time
+import dataclasses
+import logging
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-import cv2
 import numpy as np
 
 from mtd_ros.arrays import Array
+from mtd_ros.backbones import load_backbone
 from mtd_ros.config import Config
-from mtd_ros.core import inputs
+from mtd_ros.core import inputs, rectify
+from mtd_ros.core.adaptive import AdaptiveMethod
+from mtd_ros.core.frame import Frame, Method
+from mtd_ros.core.paper.method import PaperMethod
+from mtd_ros.core.stopwatch import Stopwatch
 from mtd_ros.errors import NoSeedsError
+
+_log = logging.getLogger(__name__)
+
+_METHODS: dict[str, Callable[[Frame, Config], Method]] = {
+    "adaptive": AdaptiveMethod,
+    "paper": PaperMethod,
+}
 
 
 @dataclass(frozen=True)
@@ -23,34 +35,40 @@ class Report:
     fit_residual: float
     """The seeds' median relative error under one global fit of the prior."""
     trust: float
+    """From 0 to 1: how much of the prior's local relief the seeds bear out."""
     prior_used: bool
+    """False if there was no prior, or it was flat or not finite."""
     stage_seconds: dict[str, float]
 
 
 @dataclass(frozen=True)
 class Result:
+    """HxW float32 maps, and a report."""
+
     depth: Array
+    """Metres, dense; masks are applied on publishing and export."""
     confidence: Array
+    """From 0 to 1; 0.5 where an error of about 5% is expected."""
     relative: Array
+    """The inverse-depth prior that was used; zeros if there was none."""
     report: Report
 
 
 class Completer:
+    """Makes dense metric depth. Calls are independent, thread-safe, and change no input."""
+
     def __init__(
         self, config: Config | None = None, backbone: Callable[[Array], Array] | None = None
     ) -> None:
+        """`backbone` maps an image to inverse depth, in place of the model that `config` names."""
         self.config = config or Config()
         self._given_backbone = backbone
+        self._warned_of_prior = False
 
     @cached_property
     def backbone(self) -> Callable[[Array], Array] | None:
-        from mtd_ros.backbones import load_backbone
-
-        return self._given_backbone or load_backbone(self.config)
-
-    def warm_up(self) -> None:
-        image = np.zeros((32, 32, 3), np.uint8)
-        self.complete(image, np.eye(32), np.ones((32, 32)))
+        """The network, loaded on first need; None if the model is `none`."""
+        return load_backbone(self.config) if self._given_backbone is None else self._given_backbone
 
     def complete(
         self,
@@ -62,30 +80,18 @@ class Completer:
         weights: Array | None = None,
         labels: Array | None = None,
     ) -> Result:
-        start = time.perf_counter()
-        image = inputs.check_image(image)
-        sparse = inputs.check_depth(sparse, image, "sparse")
-        seeded = np.isfinite(sparse) & (sparse > 0)
-        if not seeded.any():
-            raise NoSeedsError("no seed falls in the image; check the calibration and the units")
-        if relative is None and self.backbone:
-            relative = self.backbone(image)
-        used = relative is not None and bool(np.isfinite(relative).all() and np.ptp(relative) > 0)
-        prior = inputs.check_relative(relative if used else np.zeros((1, 1)), image)
-        inverse = 1 / sparse[seeded]
-        design = np.stack([prior[seeded] - prior[seeded].mean(), np.ones(inverse.size)], axis=1)
-        scale, shift = np.linalg.lstsq(design, inverse, rcond=None)[0]
-        coarse = scale * (prior - prior[seeded].mean()) + shift
-        coarse = np.clip(coarse, inverse.min() / 2, inverse.max() * 2).astype(np.float32)
-        ratio = np.zeros_like(coarse)
-        ratio[seeded] = np.log(inverse / coarse[seeded])
-        smoother = cv2.ximgproc.createFastGlobalSmootherFilter(image, 0.5 / seeded.mean(), 12)
-        support = smoother.filter(seeded.astype(np.float32)) + 1e-30
-        depth = 1 / (coarse * np.exp(smoother.filter(ratio) / support))
-        residual = float(np.median(np.abs(ratio[seeded])))
-        seconds = {"recover": time.perf_counter() - start}
-        report = Report(inverse.size, 0, residual, float(used), used, seconds)
-        return Result(depth, support / (support + np.float32(seeded.mean() / 4)), prior, report)
+        """Dense depth from a few seeds.
+
+        image: HxWx3 uint8 RGB.
+        sparse: HxW metres, with 0 or NaN for no value.
+        relative: inverse depth of any size, scale and shift; None runs the backbone.
+        intrinsics: fx, fy, cx, cy.
+        weights: HxW, each seed's worth against the others.
+        labels: HxW integers, segments of the caller's own.
+        """
+        watch = Stopwatch()
+        frame = inputs.check_frame(image, sparse, "sparse", intrinsics, weights, labels)
+        return self._run_stages(frame, relative, self.config, watch)
 
     def rectify(
         self,
@@ -94,4 +100,58 @@ class Completer:
         relative: Array | None = None,
         intrinsics: Sequence[float] | None = None,
     ) -> Result:
-        return self.complete(image, depth, relative, intrinsics)
+        """Mend a range camera's `depth`: HxW metres on the image's grid, 0 or NaN in its holes."""
+        watch = Stopwatch()
+        frame = inputs.check_frame(image, depth, "depth", intrinsics)
+        cleaned = rectify.clean(frame.sparse, frame.image)
+        watch.lap("clean")
+        # Cleaning has validated the seeds, pixel by pixel.
+        config = dataclasses.replace(self.config, validate_seeds=False)
+        filled = self._run_stages(frame._replace(sparse=cleaned.depth), relative, config, watch)
+        rectify.polish(cleaned, frame.image, filled.depth, filled.confidence)
+        watch.lap("polish")
+        report = dataclasses.replace(
+            filled.report,
+            seed_count=filled.report.seed_count + cleaned.removed_count,
+            rejected_count=cleaned.removed_count,
+        )
+        return dataclasses.replace(filled, report=report)
+
+    def warm_up(self) -> None:
+        """Compile the kernels, or load them from the cache, so that the first frame need not."""
+        ramp = np.add.outer(np.arange(1, 49), np.arange(64)).astype(np.float32)
+        image = np.dstack([ramp.astype(np.uint8)] * 3)
+        self.complete(image, 100 / ramp * (ramp % 7 == 0), ramp)
+        self.rectify(image, 100 / ramp, ramp)
+
+    def _run_stages(
+        self, frame: Frame, relative: Array | None, config: Config, watch: Stopwatch
+    ) -> Result:
+        seed_count = inputs.count_depths(frame.sparse)
+        if seed_count == 0:
+            raise NoSeedsError("no seed falls in the image; check the calibration and the units")
+        prior = self._usable_prior(frame.image, relative, watch)
+        used = np.zeros_like(frame.sparse) if prior is None else prior
+        method = _METHODS[config.method](frame._replace(relative=inputs.read_only(used)), config)
+        watch.lap("prepare")
+        method.segment()
+        watch.lap("segment")
+        findings = method.recover()
+        watch.lap("recover")
+        depth, confidence = method.refine()
+        watch.lap("refine")
+        report = Report(seed_count, *findings, prior is not None, watch.seconds)
+        return Result(depth, confidence, used, report)
+
+    def _usable_prior(self, image: Array, relative: Array | None, watch: Stopwatch) -> Array | None:
+        if relative is None:
+            if self.backbone is None:
+                return None
+            watch.lap("prepare")
+            relative = self.backbone(image)
+            watch.lap("backbone")
+        prior = inputs.check_relative(relative, image)
+        if prior is None and not self._warned_of_prior:
+            _log.warning("the prior is flat or not finite; completing from image and seeds alone")
+        self._warned_of_prior = prior is None
+        return prior

@@ -9,6 +9,24 @@ from mtd_ros.config.schema import Settings, setting
 class BackEndSettings(Settings):
     method: str = setting(
         "adaptive",
-        "The two stages as we improved them, or as the paper gives them.",
+        "The two stages as we reworked them, or as the paper gives them.",
         choices=("adaptive", "paper"),
+    )
+    segmenter: str = setting(
+        "auto",
+        "Superpixels whose borders depth should respect. With auto, the adaptive method grows "
+        "segments from the seeds and the paper method takes felzenszwalb.",
+        choices=("auto", "felzenszwalb", "slic", "lsc"),
+    )
+    cell_size: int = setting(
+        4,
+        "The adaptive method works on cells of this many pixels a side. Larger is faster.",
+        low=2,
+        high=32,
+    )
+    validate_seeds: bool = setting(
+        True, "The adaptive method rejects outliers and LiDAR points seen past an occluder."
+    )
+    refine_edges: bool = setting(
+        True, "The adaptive method decides depth edges pixel by pixel, which keeps thin objects."
     )

@@ -21,7 +21,7 @@ FORMAT_VERSION = 1
 
 PRESETS: dict[str, dict[str, Any]] = {
     "default": {},
-    "fast": {},
+    "fast": {"cell_size": 8},
     "paper": {"method": "paper"},
 }
 """What each preset changes from the defaults."""

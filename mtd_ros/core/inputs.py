@@ -6,18 +6,44 @@ import cv2
 import numpy as np
 
 from mtd_ros.arrays import Array, Intrinsics
+from mtd_ros.core.frame import Frame
+from mtd_ros.core.jit import inline_kernel, kernel, single
 from mtd_ros.errors import InputError
 
 MIN_SIDE = 8
 MAX_PIXELS = 20_000_000
 """Room for 5K frames, but not for 8K ones."""
 
+_NEAREST, _FARTHEST = single(1e-6), single(1e9)
+_LEAST_WEIGHT = 1e-6
+
+
+@inline_kernel
+def is_depth(metres: float) -> bool:
+    """False for 0, NaN, infinities and values that no sensor gives."""
+    return (metres > _NEAREST) & (metres < _FARTHEST)
+
+
+@kernel
+def count_depths(depth: Array) -> int:
+    count = 0
+    for v in range(len(depth)):
+        row = depth[v]
+        for u in range(len(row)):
+            count += is_depth(row[u])
+    return count
+
+
+def only_depths(depth: Array) -> Array:
+    """A copy with 0 for everything that is no depth."""
+    return np.where((depth > _NEAREST) & (depth < _FARTHEST), depth, single(0))
+
 
 def _size(array: Array) -> str:
     return "x".join(map(str, array.shape)) or "a single value"
 
 
-def _for_kernels(array: Array, dtype: type) -> Array:
+def read_only(array: Array, dtype: type = np.float32) -> Array:
     """A read-only, contiguous view or copy: one signature for numba, whatever the caller has."""
     view = np.ascontiguousarray(array, dtype).view()
     view.flags.writeable = False
@@ -31,7 +57,7 @@ def _numeric(values: Array, name: str) -> Array:
     return array
 
 
-def check_image(image: Array) -> Array:
+def _check_image(image: Array) -> Array:
     image = np.asarray(image)
     if image.ndim != 3 or image.shape[2] != 3 or image.dtype != np.uint8:
         raise InputError(f"the image is {_size(image)} {image.dtype}; give HxWx3 uint8 RGB")
@@ -42,10 +68,10 @@ def check_image(image: Array) -> Array:
         raise InputError(
             f"the image is {_size(image)}, over the limit of {MAX_PIXELS:,} pixels; scale it down"
         )
-    return _for_kernels(image, np.uint8)
+    return read_only(image, np.uint8)
 
 
-def check_layer(values: Array, image: Array, name: str, dtype: type = np.float32) -> Array:
+def _check_layer(values: Array, image: Array, name: str, dtype: type = np.float32) -> Array:
     """An HxW map that lies over the image."""
     array = _numeric(values, name)
     if array.shape != image.shape[:2]:
@@ -53,30 +79,49 @@ def check_layer(values: Array, image: Array, name: str, dtype: type = np.float32
             f"{name} is {_size(array)} but the image is {_size(image[..., 0])}; "
             "give both on the same pixel grid"
         )
-    return _for_kernels(array, dtype)
+    return read_only(array, dtype)
 
 
-def check_depth(values: Array, image: Array, name: str) -> Array:
+def _check_depth(values: Array, image: Array, name: str) -> Array:
     if np.asarray(values).dtype == np.uint16:
         raise InputError(f"{name} is uint16, whose unit is unknown; convert it to float metres")
-    return check_layer(values, image, name)
+    return _check_layer(values, image, name)
 
 
-def check_labels(labels: Array, image: Array) -> Array:
+def _check_labels(labels: Array, image: Array) -> Array:
     if np.asarray(labels).dtype.kind not in "iu":
         raise InputError("labels is not an integer map; give one whole number for each segment")
-    return check_layer(labels, image, "labels", np.int32)
+    return _check_layer(labels, image, "labels", np.int32)
 
 
-def check_relative(relative: Array, image: Array) -> Array:
-    """The prior as a new array of the image's size."""
+def _check_weights(weights: Array, sparse: Array, image: Array) -> tuple[Array, Array]:
+    """The weights scaled to 1 at most, and the seeds less those of no weight."""
+    weights = _check_layer(weights, image, "weights")
+    seeded = np.flatnonzero(sparse > 0)
+    given = weights.flat[seeded]
+    if not (np.isfinite(given) & (given >= 0)).all():
+        raise InputError("weights is negative or not finite at a seed; give 0 or more")
+    scaled = np.zeros_like(weights)
+    scaled.flat[seeded] = np.maximum(given / (given.max(initial=0) or 1), _LEAST_WEIGHT)
+    if not given.all():
+        sparse = read_only(np.where(weights > 0, sparse, 0))
+    return read_only(scaled), sparse
+
+
+def check_relative(relative: Array, image: Array) -> Array | None:
+    """The prior as a new array of the image's size, or None if it is flat or not finite."""
     array = _numeric(relative, "relative")
     if array.ndim != 2 or array.size == 0:
         raise InputError(f"relative is {_size(array)}; give a 2-D map of inverse depth")
+    low, high = float(array.min()), float(array.max())
+    magnitude = max(abs(low), abs(high))
+    # Written so that NaN fails; the bounds keep sums and reciprocals inside float32.
+    if not (high - low > max(1e-6 * magnitude, 1e-25) and magnitude < 1e30):
+        return None
     return cv2.resize(np.ascontiguousarray(array, np.float32), image.shape[1::-1])
 
 
-def check_intrinsics(intrinsics: Sequence[float] | None) -> Intrinsics | None:
+def _check_intrinsics(intrinsics: Sequence[float] | None) -> Intrinsics | None:
     if intrinsics is None:
         return None
     values = _numeric(np.asarray(intrinsics), "intrinsics")
@@ -86,3 +131,22 @@ def check_intrinsics(intrinsics: Sequence[float] | None) -> Intrinsics | None:
         )
     fx, fy, cx, cy = map(float, values)
     return fx, fy, cx, cy
+
+
+def check_frame(
+    image: Array,
+    depth: Array,
+    depth_name: str,
+    intrinsics: Sequence[float] | None,
+    weights: Array | None = None,
+    labels: Array | None = None,
+) -> Frame:
+    """Everything but the prior, which is left flat: bad input is refused before a network runs."""
+    image = _check_image(image)
+    depth = _check_depth(depth, image, depth_name)
+    if weights is not None:
+        weights, depth = _check_weights(weights, depth, image)
+    if labels is not None:
+        labels = _check_labels(labels, image)
+    flat = np.broadcast_to(single(0), depth.shape)
+    return Frame(image, depth, flat, weights, labels, _check_intrinsics(intrinsics))

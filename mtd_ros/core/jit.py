@@ -5,10 +5,17 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 prange: Callable[..., range] = numba.prange
+
+single: Callable[[Any], float] = cast(Any, np.float32)
+"""Keeps arithmetic in float32: one bare Python constant would widen a whole expression."""
+
+unsigned: Callable[[Any], int] = cast(Any, np.uintp)
+"""Marks an index as never negative, which spares numba's wrap-around and lets loops vectorise."""
 
 parallel_lock = threading.RLock()
 """Held around parallel kernels: numba's fallback thread pool aborts on concurrent calls."""
@@ -26,3 +33,8 @@ def kernel(function: Function) -> Function:
 def parallel_kernel(function: Function) -> Function:
     """Compile a function whose `prange` loops share the cores. Call it under `parallel_lock`."""
     return cast(Function, numba.njit(parallel=True, **_OPTIONS)(function))
+
+
+def inline_kernel(function: Function) -> Function:
+    """Compile a small helper into each kernel that calls it, so that lanes stay in registers."""
+    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))

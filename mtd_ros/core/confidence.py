@@ -1,0 +1,28 @@
+"""Confidence, as a function of the relative error that a pixel is expected to have."""
+
+import numpy as np
+
+from mtd_ros.arrays import Array
+
+EVEN_ODDS_ERROR = 0.05
+"""The expected relative error at which confidence is 0.5."""
+
+_SEEDS_ALONG_A_LINE = 6
+_THIN = 0.03
+"""Seeds that spread less than this share of the image's diagonal lie along a line."""
+
+
+def confidence_from(error: Array, seed_count: int) -> Array:
+    """A few seeds agree with any fit, so their agreement promises little."""
+    scarcity = min(4 / seed_count**2, 0.25)
+    return EVEN_ODDS_ERROR / (EVEN_ODDS_ERROR + scarcity + error)
+
+
+def effective_seed_count(u: Array, v: Array, diagonal: float) -> int:
+    """The number of seeds, or a handful if they lie along one line, as a planar scan does."""
+    if len(u) <= _SEEDS_ALONG_A_LINE:
+        return len(u)
+    du, dv = u - u.mean(), v - v.mean()
+    uu, vv, uv = (float(np.mean(product)) for product in (du * du, dv * dv, du * dv))
+    least_variance = (uu + vv) / 2 - np.hypot((uu - vv) / 2, uv)
+    return _SEEDS_ALONG_A_LINE if least_variance < (_THIN * diagonal) ** 2 else len(u)
