@@ -29,7 +29,7 @@ RUN apt-get update \
         "${VERSION_CODENAME} main" > /etc/apt/sources.list.d/ros2.list \
     && apt-get update \
     && apt-get install -y --no-install-recommends --no-remove \
-        libgomp1 python3-colcon-common-extensions python3-venv \
+        python3-colcon-common-extensions python3-venv \
         "ros-${ROS_DISTRO}-"{ros-base,cv-bridge,sensor-msgs-py,tf2-ros-py} \
     && rm -rf /var/lib/apt/lists/*
 

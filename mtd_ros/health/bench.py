@@ -8,12 +8,13 @@ import tracemalloc
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import cast
 
 import cv2
 import numpy as np
 
 from mtd_ros.arrays import Array
-from mtd_ros.backbones import Backbone, load_backbone
+from mtd_ros.backbones import Backbone
 from mtd_ros.backbones.picture import sample_picture
 from mtd_ros.completer import Completer, Result
 from mtd_ros.config import Config
@@ -73,9 +74,10 @@ class Measurement:
 
 def measure(config: Config, workload: Workload) -> Measurement:
     start = time.perf_counter()
-    backbone = load_backbone(config)
+    completer = Completer(config)
+    backbone = cast(Backbone | None, completer.backbone)
     try:
-        step, truth = _prepare(config, backbone, workload)
+        step, truth = _prepare(completer, workload)
         depth = step().depth
         startup_seconds = time.perf_counter() - start
         seconds = _time_frames(step, workload.frames)
@@ -88,16 +90,13 @@ def measure(config: Config, workload: Workload) -> Measurement:
     return Measurement(workload, name, startup_seconds, seconds, _peak_bytes(), frame_bytes, error)
 
 
-def _prepare(
-    config: Config, backbone: Backbone | None, workload: Workload
-) -> tuple[Callable[[], Result], Array]:
+def _prepare(completer: Completer, workload: Workload) -> tuple[Callable[[], Result], Array]:
     """A function that processes one frame, and that frame's true depth."""
     height, width = workload.shape
     image = sample_picture(workload.shape)
-    truth = _scene(workload.shape, backbone(image) if backbone else None)
+    truth = _scene(workload.shape, completer.backbone(image) if completer.backbone else None)
     given = _sense(truth, workload)
     intrinsics = (0.8 * width, 0.8 * width, width / 2, height / 2)
-    completer = Completer(config, backbone)
     method = completer.rectify if workload.rectify else completer.complete
     return lambda: method(image, given, intrinsics=intrinsics), truth
 

@@ -83,11 +83,11 @@ def check_numba_threads() -> Finding:
     except (ImportError, ValueError) as error:
         remedy = "install a numba that supports this numpy, and unset NUMBA_THREADING_LAYER"
         return Finding("numba", Level.FAIL, " ".join(str(error).split()), remedy)
-    detail = f"{numba.__version__}, {threads} threads on the {layer} layer"
+    detail = f"{numba.__version__}, threading layer {layer}, threads: {threads}"
     if numba.config.DISABLE_JIT:
         return Finding("numba", Level.FAIL, "compilation is off", "unset NUMBA_DISABLE_JIT")
-    if layer == "workqueue":
-        remedy = "it aborts if other code runs parallel numba beside ours: apt install libgomp1"
+    if threads == 1 < (os.cpu_count() or 1):
+        remedy = "unless this is meant, unset NUMBA_NUM_THREADS and allow the process more cores"
         return Finding("numba", Level.WARN, detail, remedy)
     return Finding("numba", Level.OK, detail)
 

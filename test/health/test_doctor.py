@@ -96,9 +96,14 @@ def test_a_ros_that_does_not_load_fails(package):
     assert "_rclpy_pybind11" in finding.detail
 
 
-def test_the_workqueue_layer_is_warned_of(monkeypatch):
+@pytest.mark.parametrize(("threads", "level"), [(1, Level.WARN), (12, Level.OK)])
+def test_numbas_layer_is_named_and_idle_cores_are_warned_of(monkeypatch, threads, level):
     monkeypatch.setattr("numba.threading_layer", lambda: "workqueue")
-    assert software.check_numba_threads().level is Level.WARN
+    monkeypatch.setattr("numba.get_num_threads", lambda: threads)
+    monkeypatch.setattr("os.cpu_count", lambda: 12)
+    finding = software.check_numba_threads()
+    assert finding.level is level
+    assert "workqueue" in finding.detail
 
 
 @pytest.mark.parametrize(("mode", "level"), [("MAXN", Level.OK), ("MODE_30W", Level.WARN)])
