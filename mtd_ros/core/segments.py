@@ -18,6 +18,12 @@ _WORKING_SIDE = 12
 """Segments wider than this many pixels are found on a smaller image."""
 _SMALLEST_SIDE = 4
 _ITERATIONS = 5
+_SEGMENTS_PER_ROOT_SEED = 60
+
+
+def segment_count(seed_count: int, shape: tuple[int, ...]) -> int:
+    """How many segments suit an image of this shape: more seeds can calibrate smaller ones."""
+    return max(1, min(round(_SEGMENTS_PER_ROOT_SEED * seed_count**0.5), shape[0] * shape[1] // 64))
 
 
 def segment(image: Array, count: int, method: str = "felzenszwalb") -> Array:

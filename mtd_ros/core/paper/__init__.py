@@ -1,5 +1,6 @@
 """The two stages as the paper gives them. docs/paper.md maps its equations to these modules."""
 
-from mtd_ros.core.paper.stages import recover_segments, refine_pixels, segment_count
+from mtd_ros.core.paper.stages import recover_segments, refine_pixels
+from mtd_ros.core.segments import segment_count
 
 __all__ = ["recover_segments", "refine_pixels", "segment_count"]

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from mtd_ros.arrays import Array
-from mtd_ros.core.jit import parallel_kernel, parallel_lock, prange
+from mtd_ros.core.jit import kernel
+from mtd_ros.core.parallel import in_parallel
 
 SPATIAL_SIGMA = 1.5
 """In steps between the window's taps."""
@@ -27,22 +28,23 @@ def filter_transfer(transfer: Array, image: Array, iterations: int) -> Array:
     current = np.exp(-transfer).astype(np.float32, order="C")
     following = np.empty_like(current)
     image = np.ascontiguousarray(image)
-    with parallel_lock:
-        for iteration in range(iterations):
-            _filter_once(current, image, 2**iteration, _COLOUR_WEIGHTS, following)
-            current, following = following, current
+    for iteration in range(iterations):
+        in_parallel(_filter, len(image), current, image, 2**iteration, _COLOUR_WEIGHTS, following)
+        current, following = following, current
     return -np.log(current)
 
 
-@parallel_kernel
-def _filter_once(values: Array, image: Array, step: int, colour_weights: Array, out: Array) -> None:
+@kernel
+def _filter(
+    start: int, stop: int, values: Array, image: Array, step: int, colour_weights: Array, out: Array
+) -> None:
     height, width = values.shape
     falloff = math.exp(-0.5 / SPATIAL_SIGMA**2)
-    for row in prange(height):
+    for row in range(start, stop):
         for col in range(width):
             total = weights = 0.0
             for down in range(-1, 2):
-                v = np.int64(row) + down * step
+                v = row + down * step
                 for right in range(-1, 2):
                     u = col + right * step
                     if v < 0 or v >= height or u < 0 or u >= width or math.isnan(values[v, u]):

@@ -11,7 +11,8 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from mtd_ros.arrays import Array
-from mtd_ros.core.jit import kernel, parallel_kernel, parallel_lock, prange
+from mtd_ros.core.jit import kernel
+from mtd_ros.core.parallel import in_parallel
 
 _NEIGHBOURS = 16
 _DEPTH_REACH = 10.0
@@ -48,15 +49,14 @@ def fit_models(coarse: Array, rows: Array, cols: Array, values: Array, basis: st
     ridges = _RIDGES[basis]
     models = LocalModels(rows, cols, radii, np.zeros((rows.size, ridges.size)), basis == "bspline")
     weights = np.exp(-((distances / radii[:, None]) ** 2))
-    _fit_all(coarse, values, neighbours, weights, ridges, *models)
+    in_parallel(_fit, rows.size, coarse, values, neighbours, weights, ridges, *models)
     return models
 
 
 def blend_predictions(coarse: Array, costs: Array, sources: Array, models: LocalModels) -> Array:
     """Update each pixel from its cheapest paths in turn, with steps 1, 1/2, 1/3..."""
     refined = coarse.copy()
-    with parallel_lock:
-        _blend(coarse, costs, sources, refined, *models)
+    in_parallel(_blend, len(coarse), coarse, costs, sources, refined, *models)
     return refined
 
 
@@ -107,7 +107,9 @@ def _solve_ridge(design: Array, targets: Array, weights: Array, ridges: Array, o
 
 
 @kernel
-def _fit_all(
+def _fit(
+    start: int,
+    stop: int,
     coarse: Array,
     values: Array,
     neighbours: Array,
@@ -123,7 +125,7 @@ def _fit_all(
     samples = neighbours.shape[1]
     design = np.zeros((samples, ridges.size))
     targets, weights = np.zeros(samples), np.zeros(samples)
-    for seed in range(rows.size):
+    for seed in range(start, stop):
         row, col, unit, alpha = rows[seed], cols[seed], values[seed], coefficients[seed]
         for sample in range(samples):
             other = neighbours[seed, sample]
@@ -146,8 +148,10 @@ def _fit_all(
                 alpha[term] *= unit
 
 
-@parallel_kernel
+@kernel
 def _blend(
+    start: int,
+    stop: int,
     coarse: Array,
     costs: Array,
     sources: Array,
@@ -158,9 +162,9 @@ def _blend(
     coefficients: Array,
     bspline: bool,
 ) -> None:
-    height, width, steps = costs.shape
-    for row in prange(height):
-        psi = np.empty(coefficients.shape[1])
+    _, width, steps = costs.shape
+    psi = np.empty(coefficients.shape[1])
+    for row in range(start, stop):
         for col in range(width):
             for step in range(steps):
                 seed = sources[row, col, step]
@@ -168,7 +172,7 @@ def _blend(
                     break
                 v, u, radius = rows[seed], cols[seed], radii[seed]
                 change = np.float64(coarse[row, col] - coarse[v, u])
-                _basis((col - u) / radius, (np.int64(row) - v) / radius, change, bspline, psi)
+                _basis((col - u) / radius, (row - v) / radius, change, bspline, psi)
                 prediction = np.float64(coarse[row, col])
                 for term in range(psi.size):
                     prediction += coefficients[seed, term] * psi[term]

@@ -6,6 +6,7 @@ from mtd_ros.arrays import Array, Intrinsics
 from mtd_ros.config.paper import PaperSettings
 from mtd_ros.core.paper import bilateral, calibration, geodesic, graph, prediction
 from mtd_ros.core.segments import renumber
+from mtd_ros.core.segments import segment_count as segment_count
 from mtd_ros.errors import NoSeedsError
 
 _FEW_SEEDS, _ENOUGH_SEEDS = 5, 20
@@ -14,12 +15,6 @@ _GLOBAL_PULL = 1e-4
 """The evidence for the global fit in each segment; it decides where no edge leads to a seed."""
 _REACH = 2.0
 """Depth stays within this factor of the nearest and the farthest seed."""
-_SEGMENTS_PER_ROOT_SEED = 60
-
-
-def segment_count(seed_count: int, shape: tuple[int, ...]) -> int:
-    """How many segments suit an image of this shape: more seeds can calibrate smaller ones."""
-    return max(1, min(round(_SEGMENTS_PER_ROOT_SEED * seed_count**0.5), shape[0] * shape[1] // 64))
 
 
 def recover_segments(
