@@ -6,6 +6,7 @@ SHARED holds data/frames/nyu, data/frames/hololens_seq and data/raw/kitti_raw_se
 """
 
 import argparse
+import dataclasses
 import sys
 import time
 from collections.abc import Callable
@@ -30,6 +31,8 @@ from support.lidar_layouts import lidar_message
 
 SEEDS = 500
 SMOOTHING = 0.8
+IMAGE_NOISE = 3
+"""Grey levels, so that the filter does not meet a picture that is unrealistically still."""
 PERIOD = 33_333_333
 
 
@@ -121,7 +124,10 @@ def flicker(rooms: list[Sample], completer: Completer) -> None:
         prior = completer.complete(room.image, draw_seeds(room.truth, rng)).relative
         seeds = (draw_seeds(room.truth, rng) for _ in range(30))
         raw = [completer.complete(room.image, sparse, prior).depth for sparse in seeds]
-        both = np.array(raw), run_filter([room] * 30, raw, use_poses=False)
+        noises = (rng.normal(0, IMAGE_NOISE, room.image.shape[:2])[..., None] for _ in raw)
+        images = (np.clip(room.image + noise, 0, 255).astype(np.uint8) for noise in noises)
+        shots = [dataclasses.replace(room, image=image) for image in images]
+        both = np.array(raw), run_filter(shots, raw, use_poses=False)
         rows.append([(d.std(axis=0).mean(), abs_rel(d, [room] * 30)) for d in both])
     (before, error_before), (after, error_after) = np.mean(rows, axis=0)
     print(

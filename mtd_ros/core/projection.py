@@ -46,8 +46,7 @@ def _project_scaled(points: Array, scales: Array, camera: Camera, transform: Arr
     matrix = _numbers((camera.from_optical @ transform)[:3])
     limit = np.float32(camera.field_radius**2)
     _to_unit_plane(_flat_input(points), _flat_input(scales), matrix, limit, x, y, z)
-    if camera.distorted:
-        _through_lens(x, y, _numbers(camera.coefficients), camera.fisheye)
+    _through_lens(x, y, _numbers(camera.coefficients), camera.distorted, camera.fisheye)
     _to_pixels(x, y, z, _numbers([*camera.intrinsics, camera.width, camera.height]))
     return projected
 
@@ -69,11 +68,12 @@ def _to_unit_plane(
 
 
 @kernel
-def _through_lens(xs: Array, ys: Array, k: Numbers, fisheye: bool) -> None:
+def _through_lens(xs: Array, ys: Array, k: Numbers, distorted: bool, fisheye: bool) -> None:
+    """Called for a pinhole too, so that warming up with any camera compiles it."""
     if fisheye:
         for i in range(xs.size):
             xs[i], ys[i] = _distort_fisheye(xs[i], ys[i], k)
-    else:
+    elif distorted:
         for i in range(xs.size):
             xs[i], ys[i] = _distort_rational(xs[i], ys[i], k)
 

@@ -14,12 +14,17 @@ from mtd_ros.core.projection import project_depth
 _LONGEST_GAP = 1_000_000_000
 """Nanoseconds. After a longer pause, or a step back in time, the past is forgotten."""
 
-_COLOUR_CHANGE = 12
-"""Averaged over red, green and blue: above sensor noise, below most moving outlines."""
+# Changes of brightness that exceed sensor noise: in one pixel, and on average in a 4x4 block.
+_PIXEL_CHANGE = 12
+_BLOCK_CHANGE = 8
+_AROUND = np.ones((17, 17), np.uint8)
 
-# A pixel keeps its past while the two depths differ by less than these ratios.
-_GATE_SAME_COLOUR = np.float32(1.25)
-_GATE_NEW_COLOUR = np.float32(1.03)
+# A pixel keeps its past while the two depths differ by less than a ratio. The less the picture
+# has changed there, the more of a jump is put down to flicker.
+_GATE_STILL = np.float32(2.0)
+_GATE_NEAR_MOTION = np.float32(1.1)
+_GATE_CHANGED = np.float32(1.03)
+
 _SMOOTH_PATCH = np.float32(1.02)
 _ZERO, _HALF, _ONE = np.float32(0), np.float32(0.5), np.float32(1)
 
@@ -71,11 +76,23 @@ class TemporalFilter:
         past, self._past = self._past, now
         if past and past.camera == camera and 0 <= stamp - past.stamp <= _LONGEST_GAP:
             ratios, shares, image_then = _look_back(now, past)
-            change = cv2.cvtColor(cv2.absdiff(now.image, image_then), cv2.COLOR_RGB2GRAY)
-            layers = now.depth, now.shares, ratios, shares, change
-            depths, earned, ratios, shares, change = (layer.ravel() for layer in layers)
-            _blend(depths, earned, ratios, shares, change, np.float32(smoothing))
+            change, around = _changes(now.image, image_then)
+            _blend(
+                now.depth.ravel(),
+                now.shares.ravel(),
+                ratios.ravel(),
+                shares.ravel(),
+                change.ravel(),
+                around.ravel(),
+                np.float32(smoothing),
+            )
         return now.depth.copy()
+
+
+def _changes(image: Array, image_then: Array) -> tuple[Array, Array]:
+    """HxW uint8: how much each pixel has changed, and the most that a block near it has."""
+    change = cv2.cvtColor(cv2.absdiff(image, image_then), cv2.COLOR_RGB2GRAY)
+    return change, cv2.dilate(cv2.blur(change, (4, 4)), _AROUND)
 
 
 def _look_back(now: _Past, past: _Past) -> tuple[Array, Array, Array]:
@@ -106,11 +123,18 @@ def _to_ratios(nearest: Array, blended: Array, expected: Array) -> None:
 
 @kernel
 def _blend(
-    depth: Array, earned: Array, ratios: Array, shares: Array, change: Array, smoothing: np.float32
+    depth: Array,
+    earned: Array,
+    ratios: Array,
+    shares: Array,
+    change: Array,
+    around: Array,
+    smoothing: np.float32,
 ) -> None:
     for i in range(depth.size):
         ratio = ratios[i]
-        gate = _GATE_SAME_COLOUR if change[i] < _COLOUR_CHANGE else _GATE_NEW_COLOUR
+        moving = _GATE_NEAR_MOTION if change[i] < _PIXEL_CHANGE else _GATE_CHANGED
+        gate = _GATE_STILL if around[i] < _BLOCK_CHANGE else moving
         agrees = (ratio < gate) & (ratio * gate > _ONE)
         share = min(shares[i], smoothing)
         depth[i] *= _ONE + (share * (ratio - _ONE) if agrees else _ZERO)

@@ -41,7 +41,9 @@ def test_flicker_from_new_seeds_each_frame_is_halved():
 
 
 @pytest.mark.parametrize(
-    ("distance", "colour"), [(1.0, 128), (3.6, 200)], ids=["camouflaged", "near the wall"]
+    ("distance", "colour"),
+    [(1.0, 128), (3.0, 139), (3.8, 200)],
+    ids=["camouflaged", "faint", "near the wall"],
 )
 def test_a_moving_object_leaves_no_trail(distance, colour):
     depths, images = [], []
@@ -50,6 +52,13 @@ def test_a_moving_object_leaves_no_trail(distance, colour):
         images.append(GREY.copy())
         depths[-1][40:80, left : left + 30], images[-1][40:80, left : left + 30] = distance, colour
     np.testing.assert_allclose(run(depths, images), depths, rtol=1e-6)
+
+
+def test_large_flicker_in_a_still_but_noisy_picture_is_halved():
+    rng = np.random.default_rng(0)
+    depths = [np.full(CAMERA.shape, depth, np.float32) for depth in [2, 3] * 15]
+    images = [np.uint8(GREY + rng.normal(0, 3, (*CAMERA.shape, 1))) for _ in depths]
+    assert run(depths, images).std(axis=0).max() < 0.5 * 0.5
 
 
 def test_poses_remove_the_lag_of_a_moving_camera():
