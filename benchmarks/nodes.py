@@ -76,7 +76,7 @@ class Session:
         for node in case.nodes:
             apart = node == "rectify_node" and "backbone_node" in case.nodes
             model = "topic" if apart else args.model
-            graph.start(node, model=model, preset=args.preset, extrinsics=extrinsics)
+            graph.start(node, model=model, preset=args.preset, extrinsics=extrinsics, **args.set)
         graph.node.create_subscription(Image, "depth/image", self._receive, 10)
         if args.cloud:
             graph.node.create_subscription(PointCloud2, "depth/points", lambda _: None, 2)
@@ -154,7 +154,9 @@ def main():
     parser.add_argument("--seconds", type=float, default=10, help="for each rate")
     parser.add_argument("--cloud", action="store_true", help="subscribe to depth/points too")
     parser.add_argument("--memory", type=int, metavar="MINUTES", help="measure memory instead")
+    parser.add_argument("--set", nargs="+", default=[], metavar="NAME=VALUE", help="parameters")
     args = parser.parse_args()
+    args.set = dict(assignment.split("=", 1) for assignment in args.set)
     if not args.memory:
         print("| Case | Size | In (Hz) | Out (Hz) | Median (ms) | 99% (ms) | Drift | Cores |")
         print("|---|---|---|---|---|---|---|---|")

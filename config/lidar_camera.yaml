@@ -69,8 +69,25 @@
 
     # ---- Back end
 
-    # The two stages as we improved them, or as the paper gives them. (adaptive, paper)
+    # The two stages as we reworked them, or as the paper gives them. (adaptive, paper)
     # method: adaptive
+
+    # Superpixels whose borders depth should respect. With auto, the adaptive method grows segments
+    # from the seeds and the paper method takes felzenszwalb. (auto, felzenszwalb, slic, lsc)
+    # segmenter: auto
+
+    # The adaptive method works on cells of this many pixels a side. Larger is faster. (2 to 32)
+    # cell_size: 4
+
+    # The adaptive method rejects outliers and LiDAR points seen past an occluder.
+    # validate_seeds: true
+
+    # Which segments the adaptive method calibrates again after validating the seeds. (all, doubted)
+    # refit: all
+
+    # The adaptive method decides each pixel by itself where depth bends by more than this share,
+    # which keeps thin objects and sharp edges. 0 turns that off. (0 to 1)
+    # edge_threshold: 0.05
 
     # ---- Outputs
 

@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.clock import Clock, ClockType
 from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
+from rclpy.publisher import PublisherEventCallbacks
 from sensor_msgs.msg import CompressedImage, Image
 
 from mtd_ros.config import Config
@@ -101,7 +102,11 @@ class MtdNode(LifecycleNode):
 
     def advertise(self, kind: type, topic: str) -> Any:
         """A reliable publisher, which subscribers of either policy hear."""
-        publisher = self.create_lifecycle_publisher(kind, topic, _OUTPUT_DEPTH)
+        # rclpy's default event handlers would double the executor's cost for every message.
+        quiet = PublisherEventCallbacks(use_default_callbacks=False)
+        publisher = self.create_lifecycle_publisher(
+            kind, topic, _OUTPUT_DEPTH, event_callbacks=quiet
+        )
         self.on_clean_up(lambda: self.destroy_lifecycle_publisher(publisher))
         return publisher
 

@@ -8,6 +8,7 @@ from typing import Any
 
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.subscription import SubscriptionEventCallbacks
 from sensor_msgs.msg import CameraInfo
 
 from mtd_ros.messages import Message
@@ -74,7 +75,11 @@ class Input:
         if missing := wanted.keys() - self._subscriptions.keys():
             for key in missing:
                 self._subscriptions[key] = self._node.create_subscription(
-                    self._kind, self.topic, partial(self._receive, key), wanted[key]
+                    self._kind,
+                    self.topic,
+                    partial(self._receive, key),
+                    wanted[key],
+                    event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=False),
                 )
             return
         for key in self._subscriptions.keys() - wanted.keys():

@@ -9,6 +9,7 @@ from typing import Any
 from sensor_msgs.msg import CameraInfo
 
 from mtd_ros.backbones import Backbone, Progress, load_backbone
+from mtd_ros.backbones.sessions import core_count
 from mtd_ros.config import Config
 from mtd_ros.config.stream import KINDS, SourceList, SourceSettings
 from mtd_ros.messages import Message
@@ -39,6 +40,8 @@ def open_backbone(node: MtdNode, config: Config) -> Backbone | None:
         else:
             node.monitor.warn("engine", str(progress))
 
+    # Here the back end always runs beside the network, so the two must not want the same core.
+    config = config.replace(model_threads=config.model_threads or max(core_count() // 2, 1))
     backbone = node.wait_for("loading the model", lambda: load_backbone(config, show))
     node.monitor.show("model", backbone or "none")
     if backbone:
@@ -112,7 +115,7 @@ class Intake:
         if has_images:
             node.listen_to_images("image", self.feeding(self.matcher.add_image))
         node.listen(CameraInfo, "camera_info", self.feeding(self.matcher.add_info))
-        node.every(PATIENCE / 2, self._hand_on)
+        node.every(PATIENCE, self._hand_on)
         node.every(1.0, self.matcher.check)
 
     def feeding(self, add: Callable[[Message, float], None]) -> Callable[[Message], None]:

@@ -19,7 +19,9 @@ from mtd_ros.stream.monitor import Monitor
 from mtd_ros.stream.range_sources import CloudSource, DepthSource
 from mtd_ros.stream.source import Lookup, View
 
-_POOR_FIT = 0.2
+# A weak network alone can give a large residual, and a flat wall no trust. Only misplaced seeds
+# give both, frame after frame.
+_POOR_FIT, _NO_TRUST = 0.08, 0.05
 _ENOUGH_SEEDS = 30
 
 
@@ -51,7 +53,7 @@ class Pipeline:
         self._backbone = backbone
         self._rectify = rectify
         self._temporal = TemporalFilter()
-        self._residuals: deque[float] = deque(maxlen=5)
+        self._recent: deque[Report] = deque(maxlen=15)
 
     def prepare(self, job: Job) -> Prepared | None:
         """Decode, run the backbone and make seeds. None if the monitor has been told why not."""
@@ -107,6 +109,7 @@ class Pipeline:
         monitor.show("seeds", report.seed_count)
         monitor.show("seeds rejected", report.rejected_count)
         monitor.show("fit residual", float(report.fit_residual))
+        monitor.show("trust in the prior", float(report.trust))
         if had_prior and not report.prior_used:
             monitor.warn(
                 "prior",
@@ -115,12 +118,13 @@ class Pipeline:
             )
         if not (report.prior_used and report.seed_count >= _ENOUGH_SEEDS):
             return
-        self._residuals.append(report.fit_residual)
-        residual = statistics.median(self._residuals)
-        if len(self._residuals) >= 3 and residual > _POOR_FIT:
+        self._recent.append(report)
+        trust = statistics.median(past.trust for past in self._recent)
+        residual = statistics.median(past.fit_residual for past in self._recent)
+        if len(self._recent) >= 3 and trust < _NO_TRUST and residual > _POOR_FIT:
             monitor.warn(
                 "fit",
-                f"the extrinsics look wrong: the seeds miss the prior by {residual:.0%}; "
+                "the extrinsics look wrong: the seeds do not follow the shapes in the image; "
                 "look at depth/overlay, and check the extrinsics and time_offset",
             )
 

@@ -3,13 +3,17 @@
 import numpy as np
 import pytest
 
-from mtd_ros import transforms
+from mtd_ros import Config, transforms
+from mtd_ros.backbones import load_backbone
 from mtd_ros.camera import Camera
 from mtd_ros.config.stream import KINDS
 from mtd_ros.errors import InputError
+from mtd_ros.messages.common import make_plain
 from mtd_ros.stream.kinds import SOURCES
+from mtd_ros.stream.pipeline import Pipeline
 from mtd_ros.stream.timeline import nanoseconds as ns
 from support import room
+from support.kitti_drive import Drive
 
 STAMP = ns(100)
 
@@ -146,6 +150,26 @@ def test_unaligned_depth_of_another_size_is_registered(start, sensors):
     frame = run.complete()
     assert np.percentile(run.seed_error(frame), 95) < 0.02
     assert room.error(frame.depth) < 0.01
+
+
+@pytest.mark.parametrize("degrees", [0, 10])
+def test_a_turned_lidar_is_suspected_on_real_scans(start, shared, degrees):
+    drive = Drive(shared)
+    turned = room.pose(yaw=np.radians(degrees)) @ drive.transform
+    run = start(extrinsics=transforms.to_pose(turned))
+    backbone = load_backbone(Config(model=str(shared / "models/tcsmallnet.onnx")))
+    run.pipeline = Pipeline(None, run.monitor, backbone)
+    for index in range(3):
+        run.send(0.1, **drive.messages(index, STAMP + ns(index / 10), make_plain))
+        assert run.complete()
+    assert ("extrinsics look wrong" in run.problems) == bool(degrees)
+
+
+def test_an_upside_down_lidar_is_suspected(start, sensors):
+    run = start()
+    for _ in range(3):
+        shoot(run, sensors, points=sensors.cloud(STAMP, room.POINTS * (1, -1, -1)))
+    assert "extrinsics look wrong" in run.problems
 
 
 def test_smoothing_goes_on_without_poses_and_says_so(start, sensors):

@@ -6,6 +6,7 @@ import numpy as np
 from mtd_ros import messages, transforms
 from mtd_ros.camera import Camera
 from mtd_ros.messages import Header
+from mtd_ros.messages.common import make_rclpy
 from mtd_ros.seeds.lidar import project_cloud
 
 FIELDS = [(name, "f4") for name in ("x", "y", "z", "intensity")]
@@ -41,13 +42,13 @@ class Drive:
             self.given.append(scan[laser % 2 == 0])
             self.withheld.append(scan[laser % 2 == 1])
 
-    def messages(self, index, stamp):
+    def messages(self, index, stamp, make=make_rclpy):
         header = Header(stamp, "camera_optical")
         points = self.given[index].view(FIELDS)[:, 0]
         return {
-            "camera_info": messages.camera_info_message(self.camera, header),
-            "image": messages.image_message(self.images[index], header),
-            "points": messages.cloud_message(points, Header(stamp, "velodyne")),
+            "camera_info": messages.camera_info_message(self.camera, header, make),
+            "image": messages.image_message(self.images[index], header, make),
+            "points": messages.cloud_message(points, Header(stamp, "velodyne"), make),
         }
 
     def sparse(self, points):
