@@ -14,6 +14,7 @@ from mtd_ros.config import Config
 from mtd_ros.core import inputs, rectify
 from mtd_ros.core.adaptive import AdaptiveMethod
 from mtd_ros.core.frame import Frame, Method
+from mtd_ros.core.heap import keep_freed_memory
 from mtd_ros.core.paper.method import PaperMethod
 from mtd_ros.core.stopwatch import Stopwatch
 from mtd_ros.errors import NoSeedsError
@@ -64,6 +65,7 @@ class Completer:
         self.config = config or Config()
         self._given_backbone = backbone
         self._warned_of_prior = False
+        keep_freed_memory()
 
     @cached_property
     def backbone(self) -> Callable[[Array], Array] | None:
@@ -127,8 +129,7 @@ class Completer:
     def _run_stages(
         self, frame: Frame, relative: Array | None, config: Config, watch: Stopwatch
     ) -> Result:
-        seed_count = inputs.count_depths(frame.sparse)
-        if seed_count == 0:
+        if not inputs.holds_depth(frame.sparse):
             raise NoSeedsError("no seed falls in the image; check the calibration and the units")
         prior = self._usable_prior(frame.image, relative, watch)
         used = np.zeros_like(frame.sparse) if prior is None else prior
@@ -140,7 +141,7 @@ class Completer:
         watch.lap("recover")
         depth, confidence = method.refine()
         watch.lap("refine")
-        report = Report(seed_count, *findings, prior is not None, watch.seconds)
+        report = Report(*findings, prior is not None, watch.seconds)
         return Result(depth, confidence, used, report)
 
     def _usable_prior(self, image: Array, relative: Array | None, watch: Stopwatch) -> Array | None:

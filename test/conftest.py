@@ -1,8 +1,17 @@
+import os
+import tempfile
 from pathlib import Path
 
 import pytest
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+
+def pytest_configure(config):
+    # A model that the developer has fetched must not change what `model: auto` means here.
+    store = tempfile.TemporaryDirectory(prefix="mtd-test-")
+    config.add_cleanup(store.cleanup)
+    os.environ["MTD_CACHE_DIR"] = store.name
 
 
 @pytest.fixture(scope="session")

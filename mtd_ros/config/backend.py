@@ -27,6 +27,15 @@ class BackEndSettings(Settings):
     validate_seeds: bool = setting(
         True, "The adaptive method rejects outliers and LiDAR points seen past an occluder."
     )
-    refine_edges: bool = setting(
-        True, "The adaptive method decides depth edges pixel by pixel, which keeps thin objects."
+    refit: str = setting(
+        "all",
+        "Which segments the adaptive method calibrates again after validating the seeds.",
+        choices=("all", "doubted"),
+    )
+    edge_threshold: float = setting(
+        0.05,
+        "The adaptive method decides each pixel by itself where depth bends by more than this "
+        "share, which keeps thin objects and sharp edges. 0 turns that off.",
+        low=0.0,
+        high=1.0,
     )

@@ -22,6 +22,7 @@ class Frame(NamedTuple):
 class Findings(NamedTuple):
     """What a method learned about the seeds and the prior."""
 
+    seed_count: int
     rejected_count: int
     fit_residual: float
     trust: float

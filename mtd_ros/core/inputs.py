@@ -25,13 +25,14 @@ def is_depth(metres: float) -> bool:
 
 
 @kernel
-def count_depths(depth: Array) -> int:
-    count = 0
+def holds_depth(depth: Array) -> bool:
     for v in range(len(depth)):
-        row = depth[v]
+        row, found = depth[v], False
         for u in range(len(row)):
-            count += is_depth(row[u])
-    return count
+            found |= is_depth(row[u])
+        if found:
+            return True
+    return False
 
 
 def only_depths(depth: Array) -> Array:

@@ -1,7 +1,10 @@
 """How our numba kernels are compiled: cached on disk, and free of the GIL."""
 
-import threading
+import inspect
+import zlib
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -9,30 +12,32 @@ import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-prange: Callable[..., range] = numba.prange
-
 single: Callable[[Any], float] = cast(Any, np.float32)
 """Keeps arithmetic in float32: one bare Python constant would widen a whole expression."""
 
 unsigned: Callable[[Any], int] = cast(Any, np.uintp)
 """Marks an index as never negative, which spares numba's wrap-around and lets loops vectorise."""
 
-parallel_lock = threading.RLock()
-"""Held around parallel kernels: numba's fallback thread pool aborts on concurrent calls."""
-
 # NumPy's error model drops the zero-division branch that would stop loops from vectorising.
 # Of fastmath's flags only these are taken: the others would remove checks for NaN and infinity.
-_OPTIONS = {"cache": True, "nogil": True, "error_model": "numpy", "fastmath": {"contract", "nsz"}}
+_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "nsz"}}
+
+
+@cache
+def _checksum(folder: Path) -> int:
+    return zlib.crc32(b"".join(path.read_bytes() for path in sorted(folder.glob("*.py"))))
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function that runs on the calling thread."""
-    return cast(Function, numba.njit(**_OPTIONS)(function))
-
-
-def parallel_kernel(function: Function) -> Function:
-    """Compile a function whose `prange` loops share the cores. Call it under `parallel_lock`."""
-    return cast(Function, numba.njit(parallel=True, **_OPTIONS)(function))
+    """Compile a function on its first call, or load it from numba's cache."""
+    # numba notices a change only in the kernel's own file, and after an upgrade would run old
+    # copies of what it calls elsewhere. The cache goes by name, so the name covers those files.
+    folders = {Path(inspect.getfile(function)).parent, Path(__file__).parent}
+    function.__qualname__ += f"_{sum(map(_checksum, folders)):x}"
+    try:
+        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+    except RuntimeError:  # No folder can be written; `mtd doctor` says so.
+        return cast(Function, numba.njit(**_OPTIONS)(function))
 
 
 def inline_kernel(function: Function) -> Function:

@@ -141,6 +141,17 @@ def load(_: Any, table: Any, row: Any) -> Any:
 
 
 @intrinsic
+def store(_: Any, table: Any, row: Any, lanes: Any) -> Any:
+    """Write one row of a contiguous N x WIDTH float32 table."""
+
+    def generate(context: Any, builder: Any, _signature: Any, values: Any) -> None:
+        builder.store(values[2], _row_pointer(context, builder, table, *values[:2]), align=4)
+
+    fits = _is_table(table, types.float32)
+    return (types.void(table, types.intp, _LANES), generate) if fits else None
+
+
+@intrinsic
 def relax(_: Any, table: Any, row: Any, other: Any, step: Any) -> Any:
     """`table[row] = minimum(table[row], table[other] + step)` in an N x WIDTH int32 table."""
 

@@ -14,8 +14,8 @@ from mtd_ros.core.adaptive.paths import Paths, move_window, new_window, path_cos
 from mtd_ros.core.adaptive.trust import Trust
 from mtd_ros.core.global_fit import GROSS_ERROR
 from mtd_ros.core.jit import inline_kernel, kernel, single
-from mtd_ros.core.parallel import in_parallel
 from mtd_ros.core.lanes import Lanes, load, total
+from mtd_ros.core.parallel import in_parallel
 
 _NEIGHBOURS = falloff(cost=0.28, colour=0.02, prior=1)
 _OWN_WEIGHT = single(1.8)
@@ -106,18 +106,24 @@ def _calibrate_site(
 
 @kernel
 def _calibrate_sites(
-    start: int, stop: int, sites: Array, paths: Paths, trust: Trust, rounds: int, out: Array
+    start: int,
+    stop: int,
+    chosen: Array,
+    sites: Array,
+    paths: Paths,
+    trust: Trust,
+    rounds: int,
+    out: Array,
 ) -> None:
     window, held = new_window()
-    for site in range(start, stop):
+    for site in chosen[start:stop]:
         move_window(window, held, sites, paths, paths.cells[site])
         _calibrate_site(site, window, sites, paths, trust, rounds, out)
 
 
-def calibrate(sites: Array, paths: Paths, trust: Trust, rounds: int) -> Array:
-    """A copy of the sites with their calibration, after `rounds` of robust reweighting."""
+def calibrate(sites: Array, chosen: Array, paths: Paths, trust: Trust, rounds: int) -> Array:
+    """A copy of the sites, the `chosen` ones calibrated by `rounds` of robust reweighting."""
     calibrated = sites.copy()
-    in_parallel(
-        _calibrate_sites, len(sites), sites, paths, trust, rounds, calibrated, grain=field.GRAIN
-    )
+    arguments = chosen, sites, paths, trust, rounds, calibrated
+    in_parallel(_calibrate_sites, len(chosen), *arguments, grain=field.GRAIN)
     return calibrated

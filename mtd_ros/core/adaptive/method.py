@@ -7,7 +7,7 @@ import numpy as np
 from mtd_ros.arrays import Array
 from mtd_ros.config.backend import BackEndSettings
 from mtd_ros.core import segments
-from mtd_ros.core.adaptive import costs, pixels, style
+from mtd_ros.core.adaptive import costs, edges, pixels, style
 from mtd_ros.core.adaptive.calibration import calibrate
 from mtd_ros.core.adaptive.grid import make_grid
 from mtd_ros.core.adaptive.paths import find_paths
@@ -20,11 +20,11 @@ from mtd_ros.core.confidence import confidence_from, effective_seed_count
 from mtd_ros.core.frame import Findings, Frame
 from mtd_ros.core.global_fit import fit_globally, sample
 from mtd_ros.core.jit import single
-from mtd_ros.core.paper import segment_count
 
 _FEW_SITES = 3
-"""With so few sites the global fit outweighs them, and none can be outvoted."""
+"""With so few sites the global fit outweighs them."""
 _ENOUGH_VOTERS = 8
+_BEYOND_DOUBT = 0.95
 _DENSE = 0.5
 """The share of a cell's pixels from which its seeds are a depth image in their own right."""
 
@@ -52,7 +52,7 @@ class AdaptiveMethod:
         steps = costs.step_costs(self._grid, self._prior, spacing, self._style.colour_cost)
         labels = frame.labels
         if labels is None and segmenter != "auto":
-            count = segment_count(len(self._sites), frame.sparse.shape)
+            count = segments.segment_count(len(self._sites), frame.sparse.shape)
             labels = segments.segment(frame.image, count, segmenter)
         if labels is not None:
             costs.charge_borders(steps, labels, size)
@@ -62,15 +62,19 @@ class AdaptiveMethod:
         """Calibrate each segment, once to find the seeds that do not fit and again without them."""
         sites, paths = self._sites, self._paths
         self._trust = measure_trust(sites, paths, has_prior=self._fit.scale > 0)
+        chosen = np.arange(len(sites))
         if self._settings.validate_seeds and len(sites) >= _ENOUGH_VOTERS:
-            sites = calibrate(sites, paths, self._trust, rounds=1)
-            self._believed = validate(sites, paths, self._trust.noise) > 0.5
-        sites = calibrate(sites, paths, self._trust, rounds=2)
+            sites = calibrate(sites, chosen, paths, self._trust, rounds=1)
+            belief = validate(sites, paths, self._trust.noise)
+            self._believed = belief > 0.5
+            if self._settings.refit == "doubted":
+                chosen = np.flatnonzero(belief < _BEYOND_DOUBT)
+        sites = calibrate(sites, chosen, paths, self._trust, rounds=2)
         nearness = np.clip(sites[:, LEVEL] / self._fit.level, 0.01, 100)
         sites[:, WEIGHT] *= nearness**self._style.nearness
         self._sites = sites
-        rejected = int(self._counts[~self._believed].sum())
-        return Findings(rejected, float(self._fit.residual), float(self._trust.share))
+        seeds, rejected = int(self._counts.sum()), int(self._counts[~self._believed].sum())
+        return Findings(seeds, rejected, float(self._fit.residual), float(self._trust.share))
 
     def refine(self) -> tuple[Array, Array]:
         """Blend the segments' calibrations along geodesic paths, in cells and then in pixels."""
@@ -82,14 +86,15 @@ class AdaptiveMethod:
 
         reach, farthest = float(self._paths.spacing) / diagonal, float(sites[:, LEVEL].min())
         error = expected_error(blend, reach, farthest, has_prior=self._fit.scale > 0)
-        measured = np.zeros(self._prior.shape, bool)
-        measured.flat[self._cells[self._dense & self._believed]] = True
-        edginess = pixels.find_edges(blend.inverse) * self._settings.refine_edges
-        confidence = confidence_from(error, count)
-        cells = pixels.Cells(
-            size, blend.inverse, self._prior, trust, confidence, edginess, measured
-        )
-        return pixels.fill_pixels(cells, self._frame, self._fit, blender)
+        cells = np.stack([blend.inverse, self._prior, confidence_from(error, count)])
+        depth, confidence = pixels.enlarge(cells, size, self._frame.relative, self._fit, trust)
+        measured = self._dense & self._believed
+        if self._settings.edge_threshold > 0:
+            edginess = edges.find_edges(blend.inverse, self._settings.edge_threshold)
+            edginess.flat[self._cells[measured & (self._counts == size * size)]] = 0
+            edges.blend_edges(depth, edginess, size, self._frame, self._fit, blender)
+        pixels.restore_seeds(depth, self._frame.sparse, self._cells[measured], size)
+        return depth, confidence
 
     def _fallback_weight(self, site_count: int) -> float:
         """The global fit counts for more where it fits well, and for all where sites are few."""

@@ -1,53 +1,22 @@
-"""From cells to pixels: interpolation on surfaces, and a blend of its own for each edge pixel."""
+"""From cells to pixels."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
-import cv2
 import numpy as np
 
 from mtd_ros.arrays import Array
-from mtd_ros.core.adaptive.affinity import Point
-from mtd_ros.core.adaptive.grid import opponent_colour
-from mtd_ros.core.adaptive.paths import move_window, new_window
-from mtd_ros.core.adaptive.refinement import Blender, blend
-from mtd_ros.core.frame import Frame
 from mtd_ros.core.global_fit import GlobalFit, calibrated
 from mtd_ros.core.inputs import is_depth
 from mtd_ros.core.jit import inline_kernel, kernel, single, unsigned
 from mtd_ros.core.parallel import in_parallel
-from mtd_ros.core.lanes import Lanes, load
 
 _ONE = single(1)
 _LEAST_RELIEF, _MOST_RELIEF = single(0.5), single(2)
-_EDGE_BEND = 0.025
-"""The relative bend from which a cell counts as an edge; at twice this it does so fully."""
+_INVERSE, _PRIOR, _CONFIDENCE = range(3)
 
 
-class Cells(NamedTuple):
-    """The result at the working resolution. The maps are rows x columns."""
-
-    size: int
-    inverse: Array
-    prior: Array
-    trust: float
-    confidence: Array
-    edginess: Array
-    """From 0 to 1: how far the cell's pixels are blended one by one."""
-    measured: Array
-    """True where the cell's seeds are dense and believed, and so stand as they are."""
-
-
-class _Pixels(NamedTuple):
-    """The HxW maps that are read and written."""
-
-    image: Array
-    relative: Array
-    sparse: Array
-    depth: Array
-    confidence: Array
-
-
-class _Axis(NamedTuple):
+class Axis(NamedTuple):
     """For each pixel along one axis: the cells around it, and the second one's share."""
 
     first: Array
@@ -55,115 +24,79 @@ class _Axis(NamedTuple):
     share: Array
 
 
-def find_edges(inverse: Array) -> Array:
-    """The `edginess` of each cell."""
-    bend = np.abs(cv2.Laplacian(inverse, -1, borderType=cv2.BORDER_REPLICATE))
-    return np.clip(bend / (_EDGE_BEND * inverse) - 1, 0, 1)
-
-
-def _make_axis(pixels: int, cell_size: int) -> _Axis:
-    last = (pixels - 1) // cell_size
-    place = np.clip((np.arange(pixels, dtype=np.float32) + 0.5) / cell_size - 0.5, 0, last)
-    first = place.astype(np.uint32)
-    return _Axis(first, np.minimum(first + 1, last), place % 1)
-
-
-@kernel
-def _interpolate(
-    values: Array, v: int, down: _Axis, across: _Axis, line: Array, out: Array
-) -> None:
-    """Row `v` of the bilinear enlargement of `values`; `line` is scratch space."""
-    upper, lower, share = values[down.first[v]], values[down.second[v]], down.share[v]
-    for column in range(len(line)):
-        line[column] = upper[column] + share * (lower[column] - upper[column])
-    for u in range(len(out)):
-        left = line[across.first[u]]
-        out[u] = left + across.share[u] * (line[across.second[u]] - left)
+@lru_cache(maxsize=8)
+def make_axes(shape: tuple[int, ...], cell_size: int) -> tuple[Axis, ...]:
+    """The axes down and across an image."""
+    axes = []
+    for pixels in shape:
+        last = (pixels - 1) // cell_size
+        place = np.clip((np.arange(pixels, dtype=np.float32) + 0.5) / cell_size - 0.5, 0, last)
+        first = place.astype(np.uint32)
+        axes.append(Axis(first, np.minimum(first + 1, last), place % 1))
+    return tuple(axes)
 
 
 @kernel
-def _fill_band(
-    row: int, cells: Cells, pixels: _Pixels, down: _Axis, across: _Axis, fit: GlobalFit
-) -> None:
-    """Interpolate the pixels of one row of cells, and add the prior's finer relief."""
-    height, width = pixels.depth.shape
-    line, smooth_prior = np.empty_like(cells.prior[row]), np.empty(width, np.float32)
-    for v in range(row * cells.size, min((row + 1) * cells.size, height)):
-        out, relative = pixels.depth[v], pixels.relative[v]
-        _interpolate(cells.confidence, v, down, across, line, pixels.confidence[v])
-        _interpolate(cells.inverse, v, down, across, line, out)
-        _interpolate(cells.prior, v, down, across, line, smooth_prior)
-        for u in range(width):
-            relief = _ONE + cells.trust * (calibrated(fit, relative[u]) / smooth_prior[u] - _ONE)
-            out[u] = _ONE / (out[u] * min(max(relief, _LEAST_RELIEF), _MOST_RELIEF))
+def _widen(cells: Array, row: int, across: Axis, out: Array) -> None:
+    first, second, share = across
+    for layer in range(len(cells)):
+        values, line = cells[layer, row], out[layer]
+        for u in range(len(line)):
+            line[u] = values[first[u]] + share[u] * (values[second[u]] - values[first[u]])
 
 
 @inline_kernel
-def _cost_along(packed: Array, start: int, left: int, right: int, share: float) -> Lanes:
-    """A lane's cost is continuous even where its site changes, so it can be interpolated."""
-    first = load(packed, start + left)
-    return first + (load(packed, start + right) - first) * share
+def _between(upper: Array, lower: Array, layer: int, u: int, share: float) -> float:
+    return upper[layer, u] + share * (lower[layer, u] - upper[layer, u])
 
 
 @kernel
-def _finish_band(
-    row: int,
-    cells: Cells,
-    pixels: _Pixels,
-    down: _Axis,
-    across: _Axis,
-    fit: GlobalFit,
-    blender: Blender,
-) -> None:
-    """Restore measured pixels and blend edge pixels, in one row of cells."""
-    image, relative, sparse, depth, _ = pixels
-    sites, paths, fall, fallback = blender
-    window, held = new_window()
-    size, columns, (height, width) = cells.size, cells.inverse.shape[1], depth.shape
-    for column in range(columns):
-        edginess, measured = cells.edginess[row, column], cells.measured[row, column]
-        if edginess > 0:
-            move_window(window, held, sites, paths, row * columns + column)
-        elif not measured:
-            continue
-        for v in range(unsigned(row * size), unsigned(min((row + 1) * size, height))):
-            for u in range(unsigned(column * size), unsigned(min((column + 1) * size, width))):
-                if measured and is_depth(sparse[v, u]):
-                    depth[v, u] = sparse[v, u]
-                elif edginess > 0:
-                    left, right, share = across.first[u], across.second[u], across.share[u]
-                    upper = _cost_along(paths.packed, down.first[v] * columns, left, right, share)
-                    lower = _cost_along(paths.packed, down.second[v] * columns, left, right, share)
-                    cost = (upper + (lower - upper) * down.share[v]) * paths.unit
-                    colour = opponent_colour(image[v, u, 0], image[v, u, 1], image[v, u, 2])
-                    prior = calibrated(fit, relative[v, u])
-                    point = Point(single(u), single(v), prior, colour[0], colour[1], colour[2])
-                    own = blend(window, point, cost, fall, fallback)[0]
-                    depth[v, u] /= _ONE - edginess + edginess * own * depth[v, u]
-
-
-@kernel
-def _fill_bands(
+def _enlarge_rows(
     start: int,
     stop: int,
-    cells: Cells,
-    pixels: _Pixels,
-    down: _Axis,
-    across: _Axis,
+    cells: Array,
+    axes: tuple[Axis, ...],
+    relative: Array,
     fit: GlobalFit,
-    blender: Blender,
+    trust: float,
+    out: Array,
 ) -> None:
-    for row in range(start, stop):
-        _fill_band(row, cells, pixels, down, across, fit)
-        _finish_band(row, cells, pixels, down, across, fit, blender)
+    down, across = axes
+    width = relative.shape[1]
+    upper, lower = np.empty((3, width), np.float32), np.empty((3, width), np.float32)
+    for v in range(start, stop):
+        if v == start:
+            _widen(cells, down.first[v], across, lower)
+        if v == start or down.first[v] != down.first[v - 1]:
+            upper, lower = lower, upper
+            _widen(cells, down.second[v], across, lower)
+        share, given, depth, confidence = down.share[v], relative[v], out[0, v], out[1, v]
+        for u in range(width):
+            finer = calibrated(fit, given[u]) / _between(upper, lower, _PRIOR, u, share)
+            relief = min(max(_ONE + trust * (finer - _ONE), _LEAST_RELIEF), _MOST_RELIEF)
+            depth[u] = _ONE / (relief * _between(upper, lower, _INVERSE, u, share))
+        for u in range(width):
+            confidence[u] = _between(upper, lower, _CONFIDENCE, u, share)
 
 
-def fill_pixels(
-    cells: Cells, frame: Frame, fit: GlobalFit, blender: Blender
-) -> tuple[Array, Array]:
-    """HxW depth in metres, and its confidence."""
-    depth, confidence = np.empty_like(frame.sparse), np.empty_like(frame.sparse)
-    pixels = _Pixels(frame.image, frame.relative, frame.sparse, depth, confidence)
-    down, across = (_make_axis(side, cells.size) for side in depth.shape)
-    in_parallel(_fill_bands, len(cells.inverse), cells, pixels, down, across, fit, blender, grain=8)
-    return depth, confidence
+def enlarge(cells: Array, cell_size: int, relative: Array, fit: GlobalFit, trust: float) -> Array:
+    """2xHxW depth and confidence, interpolated and given the prior's finer relief.
+
+    `cells` is 3 x rows x columns: inverse depth, the fitted prior, and confidence.
+    """
+    out = np.empty((2, *relative.shape), np.float32)
+    axes = make_axes(relative.shape, cell_size)
+    in_parallel(_enlarge_rows, len(relative), cells, axes, relative, fit, trust, out, grain=100)
+    return out
+
+
+@kernel
+def restore_seeds(depth: Array, sparse: Array, cells: Array, size: int) -> None:
+    """Put the seeds of these cells back as they were measured."""
+    height, width = depth.shape
+    columns = -(-width // size)
+    for cell in cells:
+        top, left = cell // columns * size, cell % columns * size
+        for v in range(unsigned(top), unsigned(min(top + size, height))):
+            for u in range(unsigned(left), unsigned(min(left + size, width))):
+                depth[v, u] = sparse[v, u] if is_depth(sparse[v, u]) else depth[v, u]

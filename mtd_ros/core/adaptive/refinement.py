@@ -10,8 +10,8 @@ from mtd_ros.core.adaptive.affinity import Falloff, Point, affinity, predict
 from mtd_ros.core.adaptive.paths import Paths, move_window, new_window, path_costs
 from mtd_ros.core.adaptive.sites import MISFIT
 from mtd_ros.core.jit import inline_kernel, kernel, single, unsigned
+from mtd_ros.core.lanes import WIDTH, Lanes, load, store, total
 from mtd_ros.core.parallel import in_parallel
-from mtd_ros.core.lanes import Lanes, load, total
 
 _SAME_SURFACE = single(0.025)
 """Votes within this relative distance of their mean are averaged; others lose weight."""
@@ -39,29 +39,31 @@ class Blend(NamedTuple):
 
 
 @inline_kernel
-def blend(
-    window: Array, point: Point, cost: Lanes, fall: Falloff, fallback: float
-) -> tuple[float, float, float, float]:
-    """The first four fields of `Blend` at one point."""
-    weight, votes = affinity(window, point, cost, fall), predict(window, point)
-    share = single(1) / (total(weight) + fallback)
-    mean = (total(weight * votes) + fallback * point.prior) * share
-    gap, tolerance = lanes.absolute(votes - mean), _SAME_SURFACE * mean
-    # One step toward the median keeps depth edges from becoming ramps.
-    pull, prior_pull = weight / (gap + tolerance), fallback / (abs(point.prior - mean) + tolerance)
-    inverse = (total(pull * votes) + prior_pull * point.prior) / (total(pull) + prior_pull)
-    spread = total(weight * gap) * share / mean
-    return inverse, spread, total(weight * load(window, MISFIT)) * share, fallback * share
+def weighted_mean(weight: Lanes, votes: Lanes, fallback: float, prior: float) -> float:
+    """Of the sites' votes, and of the fitted prior with the weight `fallback`."""
+    return (total(weight * votes) + fallback * prior) / (total(weight) + fallback)
+
+
+@inline_kernel
+def toward_median(weight: Lanes, votes: Lanes, fallback: float, prior: float, mean: float) -> float:
+    """One step from the mean toward the median, which keeps depth edges from becoming ramps."""
+    tolerance = _SAME_SURFACE * mean
+    pull = weight / (lanes.absolute(votes - mean) + tolerance)
+    return weighted_mean(pull, votes, fallback / (abs(prior - mean) + tolerance), prior)
 
 
 @kernel
 def _blend_rows(
     start: int, stop: int, size: int, colour: Array, prior: Array, blender: Blender, out: Array
 ) -> None:
+    """Fill rows of `out`, whose layers are the fields of `Blend`."""
     sites, paths, fall, fallback = blender
     window, held = new_window()
     columns, middle = prior.shape[1], (size - 1) / 2
+    weights = np.empty((columns, WIDTH), np.float32)
+    ballots = np.empty((columns, WIDTH), np.float32)
     for row in range(unsigned(start), unsigned(stop)):
+        # Each step is a long chain of divisions; in separate loops, successive cells overlap.
         for i in range(unsigned(columns)):
             cell = np.intp(row * columns + i)
             move_window(window, held, sites, paths, cell)
@@ -70,10 +72,22 @@ def _blend_rows(
                 u, v, prior[row, i], colour[0, row, i], colour[1, row, i], colour[2, row, i]
             )
             cost = path_costs(paths, cell)
-            out[0, row, i], out[1, row, i], out[2, row, i], out[3, row, i] = blend(
-                window, point, cost, fall, fallback
-            )
+            weight = affinity(window, point, cost, fall)
+            store(weights, i, weight)
+            store(ballots, i, predict(window, point))
+            out[2, row, i] = total(weight * load(window, MISFIT))
             out[4, row, i] = lanes.smallest(cost)
+        for i in range(unsigned(columns)):
+            out[0, row, i] = weighted_mean(
+                load(weights, i), load(ballots, i), fallback, prior[row, i]
+            )
+        for i in range(unsigned(columns)):
+            weight, votes, mean = load(weights, i), load(ballots, i), out[0, row, i]
+            share = single(1) / (total(weight) + fallback)
+            out[0, row, i] = toward_median(weight, votes, fallback, prior[row, i], mean)
+            out[1, row, i] = total(weight * lanes.absolute(votes - mean)) * share / mean
+            out[2, row, i] *= share
+            out[3, row, i] = fallback * share
 
 
 @kernel

@@ -9,7 +9,7 @@ from mtd_ros.arrays import Array
 from mtd_ros.core.adaptive.grid import opponent_colour
 from mtd_ros.core.frame import Frame
 from mtd_ros.core.inputs import is_depth
-from mtd_ros.core.jit import inline_kernel, kernel, unsigned
+from mtd_ros.core.jit import inline_kernel, kernel, single, unsigned
 from mtd_ros.core.parallel import in_parallel
 
 # What was measured: position in pixels, inverse depth, the prior, colour, and the seeds' weight.
@@ -23,46 +23,8 @@ FIELDS = 15
 GRAIN = 1000
 """Fewer sites than this are not worth waking a thread for."""
 
-_SAME_SURFACE = 0.9
+_SAME_SURFACE = single(0.9)
 """A cell's seeds merge down to this share of the greatest inverse depth; farther ones are left."""
-
-
-@inline_kernel
-def _merge_cell(
-    site: Array, image: Array, relative: Array, sparse: Array, weights: Array, box: tuple[int, ...]
-) -> None:
-    """Average the nearest surface's seeds in a box. Empty `weights` count every seed alike."""
-    top, bottom, left, right = (
-        unsigned(box[0]),
-        unsigned(box[1]),
-        unsigned(box[2]),
-        unsigned(box[3]),
-    )
-    nearest = np.inf
-    for v in range(top, bottom):
-        for u in range(left, right):
-            if is_depth(sparse[v, u]):
-                nearest = min(nearest, sparse[v, u])
-    weight_sum = heaviest = u_sum = v_sum = inverse = prior = red = green = blue = 0.0
-    for v in range(top, bottom):
-        for u in range(left, right):
-            if is_depth(sparse[v, u]) and _SAME_SURFACE * sparse[v, u] <= nearest:
-                weight = weights[v, u] if weights.size else 1.0
-                weight_sum += weight
-                heaviest = max(heaviest, weight)
-                u_sum += weight * u
-                v_sum += weight * v
-                inverse += weight / sparse[v, u]
-                prior += weight * relative[v, u]
-                red += weight * image[v, u, 0]
-                green += weight * image[v, u, 1]
-                blue += weight * image[v, u, 2]
-    share = 1 / weight_sum
-    site[U], site[V], site[WEIGHT] = u_sum * share, v_sum * share, heaviest
-    site[INVERSE], site[PRIOR] = inverse * share, prior * share
-    site[BRIGHTNESS], site[REDNESS], site[BLUENESS] = opponent_colour(
-        red * share, green * share, blue * share
-    )
 
 
 @kernel
@@ -81,24 +43,57 @@ def _count_seeds(sparse: Array, size: int, counts: Array) -> None:
             counts[row, column] = count
 
 
+@inline_kernel
+def _write_site(sums: Array, column: int, sites: Array, site: int) -> None:
+    """`sums` holds weighted sums, with RGB for colour, then the greatest and the total weight."""
+    share = single(1) / sums[column, WEIGHT + 1]
+    for measure in range(WEIGHT):
+        sites[site, measure] = sums[column, measure] * share
+    sites[site, BRIGHTNESS], sites[site, REDNESS], sites[site, BLUENESS] = opponent_colour(
+        sites[site, BRIGHTNESS], sites[site, REDNESS], sites[site, BLUENESS]
+    )
+    sites[site, WEIGHT] = sums[column, WEIGHT]
+
+
 @kernel
-def _merge_cells(
-    start: int,
-    stop: int,
-    image: Array,
-    relative: Array,
-    sparse: Array,
-    weights: Array,
-    size: int,
-    cells: Array,
-    sites: Array,
+def _merge_rows(
+    start: int, stop: int, maps: tuple[Array, ...], size: int, site_at: Array, sites: Array
 ) -> None:
+    """Average the seeds of each cell's nearest surface. Empty weights count every seed alike."""
+    image, relative, sparse, weights = maps
     height, width = sparse.shape
-    columns = -(-width // size)
-    for index in range(start, stop):
-        top, left = cells[index] // columns * size, cells[index] % columns * size
-        box = (top, min(top + size, height), left, min(left + size, width))
-        _merge_cell(sites[index], image, relative, sparse, weights, box)
+    columns = site_at.shape[1]
+    column_of = (np.arange(width) // size).astype(np.uint32)
+    found, found_counts = np.empty((size, width + 1), np.uint32), np.empty(size, np.uintp)
+    nearest, sums = np.empty(columns, np.float32), np.empty((columns, WEIGHT + 2), np.float32)
+    for row in range(start, stop):
+        nearest[:], sums[:] = np.inf, 0
+        lines = min(size, height - row * size)
+        for line in range(lines):
+            depths, at, count = sparse[row * size + line], found[line], unsigned(0)
+            # Listing the seeds without a branch is quicker than mispredicting one at each.
+            for u in range(unsigned(width)):
+                at[count] = u
+                count += unsigned(is_depth(depths[u]))
+            found_counts[line] = count
+            for u in at[:count]:
+                nearest[column_of[u]] = min(nearest[column_of[u]], depths[u])
+        for line in range(lines):
+            v = unsigned(row * size + line)
+            for u in found[line, : found_counts[line]]:
+                column, weight = column_of[u], weights[v, u] if weights.size else single(1)
+                weight *= single(_SAME_SURFACE * sparse[v, u] <= nearest[column])
+                sums[column, U] += weight * single(u)
+                sums[column, V] += weight * single(v)
+                sums[column, INVERSE] += weight / sparse[v, u]
+                sums[column, PRIOR] += weight * relative[v, u]
+                for channel in range(3):
+                    sums[column, BRIGHTNESS + channel] += weight * single(image[v, u, channel])
+                sums[column, WEIGHT] = max(sums[column, WEIGHT], weight)
+                sums[column, WEIGHT + 1] += weight
+        for column in range(unsigned(columns)):
+            if site_at[row, column] >= 0:
+                _write_site(sums, column, sites, unsigned(site_at[row, column]))
 
 
 def gather_sites(frame: Frame, cell_size: int) -> tuple[Array, Array, Array]:
@@ -106,8 +101,10 @@ def gather_sites(frame: Frame, cell_size: int) -> tuple[Array, Array, Array]:
     counts = np.empty([-(-side // cell_size) for side in frame.sparse.shape], np.int32)
     _count_seeds(frame.sparse, cell_size, counts)
     cells = np.flatnonzero(counts > 0)
+    site_at = np.full_like(counts, -1)
+    site_at.ravel()[cells] = np.arange(len(cells))
     sites = np.zeros((len(cells), FIELDS), np.float32)
     weights = frame.sparse[:0] if frame.weights is None else frame.weights
     maps = frame.image, frame.relative, frame.sparse, weights
-    in_parallel(_merge_cells, len(cells), *maps, cell_size, cells, sites, grain=GRAIN)
+    in_parallel(_merge_rows, len(counts), maps, cell_size, site_at, sites)
     return sites, cells, counts.ravel()[cells]

@@ -17,6 +17,8 @@ _RIDGE = 0.05
 _LARGEST_VOTE = 0.2
 _BENEFIT_OF_DOUBT = 0.2
 """The weight of one vote for full trust, which decides where the seeds are too few to."""
+_MIDDLE = np.array([0.4, 0.45, 0.5, 0.55, 0.6])
+"""Several quantiles, so that votes which are only noise give a steady half, not 0 or 1."""
 _CAUTION = 1.6
 """A prior that is half right at the seeds is less than half right between them."""
 
@@ -58,12 +60,12 @@ def _relief(sites: Array, chosen: Array, paths: Paths) -> Array:
 
 
 def measure_trust(sites: Array, paths: Paths, has_prior: bool) -> Trust:
-    """From the weighted median, over the sites, of true relief over the prior's relief."""
+    """From the middle, over the sites, of true relief over the prior's relief."""
     true, claimed = _relief(sites, sample(np.arange(len(sites))).copy(), paths)
     votes = np.append(true / np.where(claimed == 0, 1, claimed), float(has_prior))
     weights = np.append(np.minimum(np.abs(claimed), _LARGEST_VOTE), _BENEFIT_OF_DOUBT)
     order = np.argsort(votes)
     cumulative = np.cumsum(weights[order])
-    median = votes[order[np.searchsorted(cumulative, cumulative[-1] / 2)]]
-    share = min(max(median, 0), 1)
+    middle = votes[order[np.searchsorted(cumulative, cumulative[-1] * _MIDDLE)]]
+    share = np.clip(middle, 0, 1).mean()
     return Trust(single(share**_CAUTION), single(np.median(np.abs(true - share * claimed))))

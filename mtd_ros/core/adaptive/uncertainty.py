@@ -17,6 +17,7 @@ def expected_error(
     step = 1 - cv2.erode(inverse, _NEIGHBOURHOOD) / cv2.dilate(inverse, _NEIGHBOURHOOD)
     beyond_seeds = np.maximum(1 - inverse / farthest, 0)
     remoteness = blend.nearest_cost * cost_to_diagonals
+    # The weights are those under which the errors on real frames were the likeliest.
     error = (
         0.9 * blend.spread
         + 0.25 * blend.misfit

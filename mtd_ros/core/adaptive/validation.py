@@ -16,8 +16,8 @@ from mtd_ros.core.adaptive.affinity import (
 from mtd_ros.core.adaptive.paths import Paths, move_window, new_window, path_costs
 from mtd_ros.core.global_fit import GROSS_ERROR, sample
 from mtd_ros.core.jit import inline_kernel, kernel, single
-from mtd_ros.core.parallel import in_parallel
 from mtd_ros.core.lanes import Lanes, load, total
+from mtd_ros.core.parallel import in_parallel
 
 _VOTERS = falloff(cost=0.45, colour=0.03, prior=0.9)
 _GOOD_MISFIT = 0.005

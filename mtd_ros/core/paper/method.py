@@ -8,8 +8,8 @@ from mtd_ros.core.confidence import confidence_from, effective_seed_count
 from mtd_ros.core.frame import Findings, Frame
 from mtd_ros.core.global_fit import fit_globally
 from mtd_ros.core.inputs import only_depths
-from mtd_ros.core.paper.stages import recover_segments, refine_pixels, segment_count
-from mtd_ros.core.segments import segment
+from mtd_ros.core.paper.stages import recover_segments, refine_pixels
+from mtd_ros.core.segments import segment, segment_count
 
 _TYPICAL_ERROR = 0.03
 """The relative error expected at the frame's median geodesic cost."""
@@ -40,7 +40,7 @@ class PaperMethod:
         )
         inverse = 1 / sparse[self._seeded]
         fit = fit_globally(prior[self._seeded], inverse, np.ones_like(inverse), prior)
-        return Findings(0, float(fit.residual), trust=float(fit.scale > 0))
+        return Findings(len(inverse), 0, float(fit.residual), trust=float(fit.scale > 0))
 
     def refine(self) -> tuple[Array, Array]:
         depth, cost = refine_pixels(self._coarse, self._sparse, self._config)

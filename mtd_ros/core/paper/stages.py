@@ -6,7 +6,6 @@ from mtd_ros.arrays import Array, Intrinsics
 from mtd_ros.config.paper import PaperSettings
 from mtd_ros.core.paper import bilateral, calibration, geodesic, graph, prediction
 from mtd_ros.core.segments import renumber
-from mtd_ros.core.segments import segment_count as segment_count
 from mtd_ros.errors import NoSeedsError
 
 _FEW_SEEDS, _ENOUGH_SEEDS = 5, 20

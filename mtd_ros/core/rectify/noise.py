@@ -8,7 +8,7 @@ from mtd_ros.core.parallel import in_parallel
 
 _LAG = 8
 """Pixels; wider than a matching window, within which errors are alike."""
-_PASSES = ((4, 4.0), (8, 8.0), (13, 3.0), (3, 9.0), (1, 3.0))
+_PASSES = ((4, 4.0), (8, 8.0), (13, 3.0), (3, 12.0), (1, 6.0))
 """Each pass's reach in pixels, and the bend, in deviations, from which shape is left alone."""
 
 
