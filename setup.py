@@ -4,6 +4,14 @@ from setuptools import find_packages, setup
 
 NAME = "mtd_ros"
 NODES = ["backbone", "seed", "depth", "rectify", "pipeline", "droid", "occupancy"]
+EXTRAS = {
+    "demo": ["scikit-image>=0.19.3"],
+    "bags": ["rosbags>=0.10"],
+    "eval": ["h5py", "matplotlib"],
+    "distill": ["onnx", "safetensors", "timm>=1.0", "torch>=2.3", "transformers>=4.45"],
+}
+EXTRAS["ray"] = [*EXTRAS["bags"], "ray>=2.9"]
+EXTRAS["test"] = [*EXTRAS["demo"], *EXTRAS["bags"], *EXTRAS["eval"], "onnx", "pytest", "setuptools"]
 
 setup(
     name=NAME,
@@ -12,7 +20,7 @@ setup(
     license="Apache-2.0",
     python_requires=">=3.10",
     packages=find_packages(include=[NAME, f"{NAME}.*"]),
-    package_data={"": ["py.typed", "*.onnx", "*.yaml", "*.xml", "*.jpg", "*.png"]},
+    package_data={"": ["py.typed", "*.jpg", "*.xml", "bundled/*"]},
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", glob("package.xml")),
@@ -28,10 +36,7 @@ setup(
         "scipy>=1.8",
         "tqdm>=4.57",
     ],
-    extras_require={
-        "demo": ["scikit-image>=0.19"],
-        "bags": ["rosbags>=0.10"],
-    },
+    extras_require=EXTRAS,
     entry_points={
         "console_scripts": [
             f"mtd = {NAME}.cli.main:main",

@@ -7,7 +7,6 @@ import numbers
 import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cache
 from typing import Any, TypeVar
 
 from mtd_ros.errors import InputError
@@ -94,7 +93,6 @@ def setting(
     return dataclasses.field(default=default, kw_only=True, metadata={"setting": declared})
 
 
-@cache
 def describe(group: type) -> tuple[Setting, ...]:
     """The settings of a group, in the order of their declaration."""
     return tuple(

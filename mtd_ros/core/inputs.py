@@ -46,7 +46,7 @@ def _size(array: Array) -> str:
 
 def read_only(array: Array, dtype: type = np.float32) -> Array:
     """A read-only, contiguous view or copy: one signature for numba, whatever the caller has."""
-    view = np.ascontiguousarray(array, dtype).view()
+    view: Array = np.ascontiguousarray(array, dtype).view()
     view.flags.writeable = False
     return view
 

@@ -19,6 +19,7 @@ from mtd_ros.messages.common import (
     read_header,
 )
 from mtd_ros.messages.point_time import TIME_FIELDS, seconds_after_stamp
+from mtd_ros.seeds.lidar import check_point_count
 from mtd_ros.seeds.sweeps import Sweep
 
 _ELEMENTS = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 8: "f8"}
@@ -51,6 +52,7 @@ def read_cloud(message: Message) -> Sweep:
 
 def read_fields(message: Message, names: Sequence[str]) -> Array:
     """Some fields of every point, as flat records that may share the message's memory."""
+    check_point_count(message.width * message.height)
     layout = _layout(message, names)
     height, width, step = message.height, message.width, message.point_step
     # Drivers often leave row_step wrong, so it counts only where the payload bears it out.

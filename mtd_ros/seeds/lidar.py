@@ -8,6 +8,17 @@ from mtd_ros.core.projection import project_points
 from mtd_ros.errors import InputError
 from mtd_ros.seeds.seeds import Seeds
 
+MAX_POINTS = 10_000_000
+"""Twenty times the largest LiDAR's sweep. More is a map, or a damaged message."""
+
+
+def check_point_count(count: int, name: str = "the cloud") -> None:
+    """Refuse a cloud before time and memory are spent on it."""
+    if count > MAX_POINTS:
+        raise InputError(
+            f"{name} has {count:,} points, over the limit of {MAX_POINTS:,}; crop or thin it"
+        )
+
 
 def project_cloud(
     points: Array, camera: Camera, transform: Array, weight: Array | float = 1.0
@@ -21,6 +32,7 @@ def project_cloud(
     points = np.asarray(points)
     if points.ndim < 2 or points.shape[-1] < 3:
         raise InputError(f"the cloud has shape {points.shape}; give Nx3 points")
+    check_point_count(points[..., 0].size)
     columns, rows, depth = project_points(points[..., :3].reshape(-1, 3), camera, transform)
     if np.ndim(weight) and np.size(weight) != depth.size:
         raise InputError(f"{depth.size} points have {np.size(weight)} weights; give one for each")

@@ -7,6 +7,7 @@ from mtd_ros.arrays import Array
 from mtd_ros.camera import Camera
 from mtd_ros.core.jit import kernel
 from mtd_ros.core.projection import project_depth, project_points
+from mtd_ros.seeds.lidar import check_point_count
 
 _MAX_FOOTPRINT = 8.0
 """In colour pixels. A coarser sensor gives patches with gaps, which the back end fills better."""
@@ -34,6 +35,7 @@ def register_cloud(points: Array, camera: Camera, transform: Array) -> Array:
 
     A cloud does not state its resolution, so the footprint comes from the spacing of its points.
     """
+    check_point_count(len(points))
     projected = project_points(points, camera, transform)
     sample = np.arange(0, len(points) - 1, len(points) // _SPACING_SAMPLES | 1)
     sample = sample[(projected[2, sample] > 0) & (projected[2, sample + 1] > 0)]

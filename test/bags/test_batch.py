@@ -1,6 +1,7 @@
 import json
 import os
 import shutil
+import socket
 import subprocess
 import sys
 from pathlib import Path
@@ -76,6 +77,14 @@ def test_two_bags_of_one_name_are_refused(fleet, capsys):
     sources = [str(fleet / name) for name in ("in/a", "in/monday/a.bag")]
     assert main(["bag", *sources, "-o", str(fleet / "out")]) == 1
     assert "would both become" in capsys.readouterr().err
+
+
+def test_an_address_where_nothing_listens_is_refused_at_once(fleet, capsys, monkeypatch):
+    monkeypatch.setitem(sys.modules, "ray", None)  # It must not start outside a private network.
+    with socket.socket() as reserved:
+        reserved.bind(("127.0.0.1", 0))
+        assert mtd(fleet, "--ray", f"127.0.0.1:{reserved.getsockname()[1]}") == 1
+    assert "no Ray cluster answers" in capsys.readouterr().err
 
 
 def test_ray_survives_a_dead_worker_and_resumes(fleet):

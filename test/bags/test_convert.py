@@ -190,7 +190,7 @@ def test_an_interrupted_overwrite_leaves_the_old_result(source, tmp_path, monkey
 
 
 def test_a_terminated_run_leaves_nothing(tmp_path):
-    source = bags.write_bag(tmp_path / "in", bags.drive(600))
+    source = bags.write_bag(tmp_path / "in", bags.drive(400))
     command = ["bag", source, "-o", tmp_path / "out", "--model", "none"]
     with subprocess.Popen(
         [sys.executable, "-m", "mtd_ros", *command], stderr=subprocess.PIPE

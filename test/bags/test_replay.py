@@ -12,7 +12,7 @@ from mtd_ros import Config, InputError, transforms
 from mtd_ros.messages import Header, camera_info_message, depth_message, image_message
 from mtd_ros.messages.common import header_message
 from mtd_ros.offline.bags import Recipe, Topics, complete_bag, convert_bag
-from mtd_ros.offline.bags.records import make_rosbags
+from mtd_ros.offline.bags.records import make_rosbags, standard_types
 from mtd_ros.offline.bags.tf_tree import TransformTree, tf_message
 from support import bags
 from support.bags import CAMERA, PERIOD, START
@@ -102,6 +102,15 @@ def test_unaligned_depth_needs_its_own_calibration(frames):
         frames(messages)
     info = camera_info_message(CAMERA.resized((32, 48)), header, make_rosbags)
     assert is_true(frames([*messages, ("/calibration", START, info)])[0])
+
+
+def test_a_single_beam_recorded_on_a_later_release_gives_the_scale(frames):
+    later, kind = standard_types("ROS2_JAZZY"), "sensor_msgs/msg/Range"
+    header = header_message(Header(START, "lidar"), make_rosbags)
+    beam = later.types[kind](header, 0, 0.1, 0.1, 9.0, 2.05, 0.0)
+    messages = [*without("/lidar/points", bags.drive(1))]
+    (frame,) = frames([*messages, ("/sonar", START, (kind, later.serialize_cdr(beam, kind)))])
+    assert frame.depth[32, 48] == pytest.approx(2, abs=0.02)
 
 
 def test_a_rectified_topic_is_read_with_the_projection_matrix(frames):

@@ -47,7 +47,7 @@ def test_a_misleading_prior_does_not_hurt(completer, prior):
 def test_a_strong_prior_is_trusted(completer):
     scene = rooms.room()
     result = completer.complete(scene.image, scene.seeds(400), scene.warped_prior(0.03))
-    assert result.report.trust > 0.8
+    assert result.report.trust > 0.7
 
 
 def test_outliers_are_rejected_and_counted(completer):

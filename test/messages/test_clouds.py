@@ -82,6 +82,7 @@ def test_an_empty_cloud_needs_no_fields():
     ("change", "cause"),
     [
         ({"width": 31}, "31x4 points of 22 bytes holds 2640"),
+        ({"width": 2_500_001}, "10,000,004 points, over the limit"),
         ({"point_step": 8}, "'z' .* does not fit"),
         ({"fields": []}, "no field 'x'"),
         ({"fields": [SimpleNamespace(name="x", offset=0, datatype=0, count=1)]}, "type 0"),

@@ -43,6 +43,7 @@ def test_marks_for_no_return_are_no_seeds_even_in_view():
         (lambda: Seeds(np.ones((3, 2)), np.ones(2)), "Nx2 pixels"),
         (lambda: project_cloud(np.ones((3, 2)), CAMERA, np.eye(4)), "Nx3"),
         (lambda: project_cloud(np.ones((3, 3)), CAMERA, np.eye(3)), "4x4"),
+        (lambda: project_cloud(np.broadcast_to(1, (10**9, 3)), CAMERA, np.eye(4)), "limit"),
         (lambda: project_cloud(np.ones((3, 3)), CAMERA, np.eye(4), np.ones(2)), "weights"),
     ],
 )

@@ -65,7 +65,7 @@ def _blend_rows(
     for row in range(unsigned(start), unsigned(stop)):
         # Each step is a long chain of divisions; in separate loops, successive cells overlap.
         for i in range(unsigned(columns)):
-            cell = np.intp(row * columns + i)
+            cell = unsigned(row * columns + i)
             move_window(window, held, sites, paths, cell)
             u, v = single(i * size + middle), single(row * size + middle)
             point = Point(

@@ -1,7 +1,5 @@
 """Stereo matching fattens near objects. Colour says where their edges really are."""
 
-import numpy as np
-
 from mtd_ros.arrays import Array
 from mtd_ros.core.jit import inline_kernel, kernel, single, unsigned
 from mtd_ros.core.parallel import in_parallel
@@ -12,14 +10,14 @@ _STEP, _STEP_IN_DEVIATIONS = single(0.02), single(4)
 """An edge falls by this share of inverse depth, beyond this much noise."""
 _ODDS_OF_FATTENING = (5.0, 0.3)
 """That an object's outermost pixel, and its next, belong to the background."""
-_COLOUR_NOISE = 10
+_COLOUR_NOISE = single(10)
 
 
 @inline_kernel
-def _colour_gap(image: Array, v: int, u: int, down: int, across: int) -> int:
+def _colour_gap(image: Array, v: int, u: int, down: int, across: int) -> float:
     gap = _COLOUR_NOISE
     for channel in range(3):
-        gap += abs(np.int32(image[v, u, channel]) - np.int32(image[v + down, u + across, channel]))
+        gap += abs(single(image[v, u, channel]) - single(image[v + down, u + across, channel]))
     return gap
 
 

@@ -4,7 +4,9 @@ import dataclasses
 import glob
 import logging
 import os
+import re
 import shutil
+import socket
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,6 +18,7 @@ from mtd_ros.offline.bags.reader import is_bag
 
 LOCAL = "local"
 
+_CONNECT_SECONDS = 10
 _RETRIES = 3
 """How often a recording is started again after its worker has died."""
 
@@ -57,7 +60,7 @@ def plan_tasks(
             raise InputError(f"{given} holds no recording; give bags, or folders of them")
         for source in found:
             name = source.relative_to(given.parent if single else given)
-            target = folder / (name.with_suffix("") if source.is_file() else name)
+            target = folder / re.sub(r"\.(mcap|db3|bag|bag\.active)$", "", str(name))
             if sources.setdefault(target, source) != source:
                 raise InputError(
                     f"{sources[target]} and {source} would both become {target}; "
@@ -80,9 +83,7 @@ def run_task(task: Task, progress: bool = False) -> Outcome:
         raise
     except (MtdError, OSError) as error:
         return Outcome(task, error=str(error))
-    # A worker that was killed could not remove its draft.
-    for draft in target.parent.glob(f".{glob.escape(target.name)}.partial-*"):
-        shutil.rmtree(draft, ignore_errors=True)
+    _remove_drafts(target)
     return Outcome(task, summary)
 
 
@@ -94,6 +95,8 @@ def run_on_ray(
     if address == LOCAL:
         # Ray's switch for a cluster of one machine, which then listens on loopback only.
         os.environ.setdefault("RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER", "0")
+    else:
+        _check_reachable(address)
     ray = require("ray", "ray")
     options = {"include_dashboard": False} if address == LOCAL else {}
     try:
@@ -101,6 +104,7 @@ def run_on_ray(
     except (ConnectionError, ValueError, RuntimeError) as error:
         cause = " ".join(str(error).split())
         raise InputError(f"cannot use Ray at '{address}' ({cause}); check the address") from error
+    pending: dict[object, Task] = {}
     try:
         offered = ray.cluster_resources()
         if address == LOCAL and (cpus > offered.get("CPU", 0) or gpus > offered.get("GPU", 0)):
@@ -120,6 +124,25 @@ def run_on_ray(
                 yield Outcome(task, error=f"its worker failed: {' '.join(cause.split())}")
     finally:
         ray.shutdown()
+        for task in pending.values():
+            _remove_drafts(task.target)
+
+
+def _check_reachable(address: str) -> None:
+    """Ray itself keeps trying a wrong address for many minutes."""
+    if match := re.fullmatch(r"(?:ray://)?\[?([^/]+?)\]?:(\d+)", address):
+        try:
+            socket.create_connection((match[1], int(match[2])), _CONNECT_SECONDS).close()
+        except (OSError, OverflowError, UnicodeError) as error:
+            raise InputError(
+                f"no Ray cluster answers at {address} ({error}); check the address"
+            ) from error
+
+
+def _remove_drafts(target: Path) -> None:
+    """Those of workers that were killed, and so could not."""
+    for draft in target.parent.glob(f".{glob.escape(target.name)}.partial-*"):
+        shutil.rmtree(draft, ignore_errors=True)
 
 
 def _run_in_worker(task: Task, cpus: int) -> Outcome:
