@@ -1,4 +1,4 @@
-"""The two stages as the paper gives them. docs/paper.md maps its equations to these modules."""
+"""The two stages as the paper gives them. docs/method.md maps its equations to these modules."""
 
 from mtd_ros.core.paper.stages import recover_segments, refine_pixels
 from mtd_ros.core.segments import segment_count
