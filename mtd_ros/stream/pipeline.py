@@ -1,28 +1,22 @@
 """A matched job to a depth frame, in two steps that may run on two threads."""
 
-import statistics
-from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 
 from mtd_ros.arrays import Array
-from mtd_ros.completer import Completer, Report
+from mtd_ros.completer import Completer
 from mtd_ros.config import Config
 from mtd_ros.errors import InputError
 from mtd_ros.messages import read_header
 from mtd_ros.products.temporal import TemporalFilter
 from mtd_ros.stream.batching import make_seeds
 from mtd_ros.stream.frame import DepthFrame
+from mtd_ros.stream.judge import Judge
 from mtd_ros.stream.matching import Job
 from mtd_ros.stream.monitor import Monitor
 from mtd_ros.stream.range_sources import CloudSource, DepthSource
 from mtd_ros.stream.source import Lookup, View
-
-# A weak network alone can give a large residual, and a flat wall no trust. Only misplaced seeds
-# give both, frame after frame.
-_POOR_FIT, _NO_TRUST = 0.08, 0.05
-_ENOUGH_SEEDS = 30
 
 
 @dataclass(frozen=True)
@@ -53,7 +47,7 @@ class Pipeline:
         self._backbone = backbone
         self._rectify = rectify
         self._temporal = TemporalFilter()
-        self._recent: deque[Report] = deque(maxlen=15)
+        self._judge = Judge(monitor)
 
     def prepare(self, job: Job) -> Prepared | None:
         """Decode, run the backbone and make seeds. None if the monitor has been told why not."""
@@ -78,7 +72,8 @@ class Pipeline:
             result = completer.rectify(*given)
         else:
             result = completer.complete(*given, weights=prepared.weights)
-        self._judge(result.report, had_prior=view.relative is not None)
+            self._judge.see_scan(view.image, prepared.sparse)
+        self._judge.see_report(result.report, had_prior=view.relative is not None)
         smoothing = config.temporal_smoothing
         pose = self._pose(view) if smoothing and config.fixed_frame else None
         depth = self._temporal.update(
@@ -103,30 +98,6 @@ class Pipeline:
         except InputError as error:
             self._monitor.warn("temporal", f"smoothing takes the camera to be still: {error}")
             return None
-
-    def _judge(self, report: Report, had_prior: bool) -> None:
-        monitor = self._monitor
-        monitor.show("seeds", report.seed_count)
-        monitor.show("seeds rejected", report.rejected_count)
-        monitor.show("fit residual", float(report.fit_residual))
-        monitor.show("trust in the prior", float(report.trust))
-        if had_prior and not report.prior_used:
-            monitor.warn(
-                "prior",
-                "the prior is unusable (flat, or not finite), so depth comes from the image and "
-                "seeds alone; try precision fp32, or another model",
-            )
-        if not (report.prior_used and report.seed_count >= _ENOUGH_SEEDS):
-            return
-        self._recent.append(report)
-        trust = statistics.median(past.trust for past in self._recent)
-        residual = statistics.median(past.fit_residual for past in self._recent)
-        if len(self._recent) >= 3 and trust < _NO_TRUST and residual > _POOR_FIT:
-            monitor.warn(
-                "fit",
-                "the extrinsics look wrong: the seeds do not follow the shapes in the image; "
-                "look at depth/overlay, and check the extrinsics and time_offset",
-            )
 
 
 @lru_cache(maxsize=2)

@@ -2,14 +2,17 @@
 
 import numpy as np
 import pytest
+from scipy.spatial.transform import Rotation
 
-from mtd_ros import Config, transforms
+from mtd_ros import Config, Report, transforms
 from mtd_ros.backbones import load_backbone
 from mtd_ros.camera import Camera
 from mtd_ros.config.stream import KINDS
 from mtd_ros.errors import InputError
 from mtd_ros.messages.common import make_plain
+from mtd_ros.stream.judge import Judge
 from mtd_ros.stream.kinds import SOURCES
+from mtd_ros.stream.monitor import Monitor
 from mtd_ros.stream.pipeline import Pipeline
 from mtd_ros.stream.timeline import nanoseconds as ns
 from support import room
@@ -152,24 +155,28 @@ def test_unaligned_depth_of_another_size_is_registered(start, sensors):
     assert room.error(frame.depth) < 0.01
 
 
-@pytest.mark.parametrize("degrees", [0, 10])
-def test_a_turned_lidar_is_suspected_on_real_scans(start, shared, degrees):
+@pytest.mark.parametrize("model", ["none", "starter"])
+@pytest.mark.parametrize("axis, degrees", [("z", 0), ("z", 2), ("y", 5), ("x", 180)])
+def test_a_turned_lidar_is_suspected_on_real_scans(start, shared, model, axis, degrees):
     drive = Drive(shared)
-    turned = room.pose(yaw=np.radians(degrees)) @ drive.transform
-    run = start(extrinsics=transforms.to_pose(turned))
-    backbone = load_backbone(Config(model=str(shared / "models/tcsmallnet.onnx")))
-    run.pipeline = Pipeline(None, run.monitor, backbone)
+    turn = transforms.from_parts(Rotation.from_euler(axis, degrees, True).as_matrix(), (0, 0, 0))
+    run = start(extrinsics=transforms.to_pose(drive.transform @ turn))
+    run.pipeline = Pipeline(None, run.monitor, load_backbone(Config(model=model)))
     for index in range(3):
         run.send(0.1, **drive.messages(index, STAMP + ns(index / 10), make_plain))
         assert run.complete()
     assert ("extrinsics look wrong" in run.problems) == bool(degrees)
 
 
-def test_an_upside_down_lidar_is_suspected(start, sensors):
-    run = start()
+@pytest.mark.parametrize("trust, residual, suspected", [(0, 0.2, 1), (0.5, 0.2, 0), (0, 0.01, 0)])
+def test_without_outlines_the_fit_decides_and_one_frame_is_too_few(trust, residual, suspected):
+    monitor = Monitor()
+    judge = Judge(monitor)
     for _ in range(3):
-        shoot(run, sensors, points=sensors.cloud(STAMP, room.POINTS * (1, -1, -1)))
-    assert "extrinsics look wrong" in run.problems
+        assert not monitor.status().problems
+        judge.see_scan(room.IMAGE, np.ones_like(room.TRUTH))
+        judge.see_report(Report(500, 0, residual, trust, True, {}), had_prior=True)
+    assert len(monitor.status().problems) == suspected
 
 
 def test_smoothing_goes_on_without_poses_and_says_so(start, sensors):
