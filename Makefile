@@ -14,6 +14,8 @@ endif
 
 # The ROS wheels set this once they have prepared one environment; it must not reach another.
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
+# The tests start many processes, and each would compile every module that it imports.
+unexport PYTHONDONTWRITEBYTECODE
 
 demo_env := .venv/demo$(suffix)
 test_env := .venv/test$(suffix)

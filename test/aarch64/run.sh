@@ -14,7 +14,7 @@ python_version=3.11
 keyring=/usr/share/keyrings/debian-archive-keyring.gpg
 # numpy stays below 2, as it must on a Jetson.
 wheels=("numpy<2" numba scipy "opencv-contrib-python-headless<4.12" onnxruntime pyyaml tqdm
-        scikit-image pytest hypothesis)
+        scikit-image pytest)
 
 # The host's own Debian mirror, if it has one.
 debian_mirror() {
