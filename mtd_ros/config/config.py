@@ -47,7 +47,7 @@ class Config(
         """Read a YAML file of settings, on top of `preset` or else the preset that it names."""
         values = _read_values(path)
         version = values.pop("version", FORMAT_VERSION)
-        named_preset = values.pop("preset", "default")
+        named_preset = values.pop("preset", None) or "default"
         try:
             if str(version) != str(FORMAT_VERSION):
                 raise InputError(

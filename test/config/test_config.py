@@ -88,3 +88,8 @@ def test_a_bad_file_is_named_with_its_fault(tmp_path, content, cause):
     (tmp_path / "c.yaml").write_bytes(content)
     with pytest.raises(InputError, match=rf"c\.yaml.*{cause}"):
         Config.load(tmp_path / "c.yaml")
+
+
+def test_a_preset_left_empty_is_the_default(tmp_path):
+    (tmp_path / "a.yaml").write_text("preset:\nmax_depth: 9\n")
+    assert Config.load(tmp_path / "a.yaml") == Config(max_depth=9)
