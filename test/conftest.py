@@ -1,4 +1,5 @@
 import os
+import signal
 import tempfile
 from pathlib import Path
 
@@ -12,6 +13,8 @@ def pytest_configure(config):
     store = tempfile.TemporaryDirectory(prefix="mtd-test-")
     config.add_cleanup(store.cleanup)
     os.environ["MTD_CACHE_DIR"] = store.name
+    # A shell starts background jobs deaf to Ctrl-C, and their children would inherit that.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session")

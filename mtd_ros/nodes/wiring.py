@@ -144,7 +144,7 @@ class Intake:
         topics = {node.resolve_topic_name(own)}
         if topics == {node.resolve_topic_name(own, only_expand=True)}:
             sibling = node.resolve_topic_name(topic).rpartition("/")[0] + "/camera_info"
-            topics |= {sibling} - {node.resolve_topic_name("camera_info")}
+            topics |= {node.resolve_topic_name(sibling)} - {node.resolve_topic_name("camera_info")}
         for name in sorted(topics):
             node.listen(CameraInfo, name, partial(setattr, source, "info"), required=False)
 

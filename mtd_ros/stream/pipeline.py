@@ -102,5 +102,7 @@ class Pipeline:
 
 @lru_cache(maxsize=2)
 def completer_for(config: Config) -> Completer:
-    """One that never loads a network of its own."""
-    return Completer(config.replace(model="none"))
+    """One that never loads a network of its own, and leaves it to others to say so."""
+    completer = Completer(config)
+    completer.backbone = None
+    return completer
