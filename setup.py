@@ -29,7 +29,7 @@ setup(
     ],
     install_requires=[
         "numba>=0.57",
-        "numpy>=1.21",
+        "numpy>=1.22",
         "onnxruntime>=1.16",
         "opencv-contrib-python-headless>=4.5",
         "pyyaml>=5.4",
