@@ -1,5 +1,6 @@
 """Runs one node as a process: logging, signals and the exit status."""
 
+import atexit
 import logging
 import os
 import signal
@@ -15,6 +16,7 @@ from rclpy.signals import SignalHandlerOptions
 
 from mtd_ros.errors import MtdError
 from mtd_ros.nodes.base import MtdNode
+from mtd_ros.nodes.watchdog import exit_later
 
 
 class _RosHandler(logging.Handler):
@@ -55,6 +57,7 @@ def run(make_node: Callable[[], MtdNode]) -> int:
     library.addHandler(_RosHandler(node))
     library.setLevel(logging.INFO)
     library.propagate = False
+    status = 1
     try:
         status = _spin(node)
     finally:
@@ -62,13 +65,21 @@ def run(make_node: Callable[[], MtdNode]) -> int:
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, signal.SIG_IGN)
         node.tear_down()
-        node.destroy_node()
-        rclpy.try_shutdown()
+        _leave_graph(node, status)
     if node.busy:
         # Python aborts if it ends while a thread is inside a native library.
         sys.stdout.flush()
         os._exit(status)
     return status
+
+
+def _leave_graph(node: MtdNode, status: int) -> None:
+    cancel = exit_later(status)
+    node.destroy_node()
+    rclpy.try_shutdown()
+    cancel()
+    # A handle that is still referred to lets go of the middleware only as Python ends.
+    atexit.register(exit_later, status)
 
 
 def _survive_invalid_transitions(node: MtdNode) -> None:
