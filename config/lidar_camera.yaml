@@ -82,12 +82,9 @@
     # The adaptive method rejects outliers and LiDAR points seen past an occluder.
     # validate_seeds: true
 
-    # Which segments the adaptive method calibrates again after validating the seeds. (all, doubted)
-    # refit: all
-
     # The adaptive method decides each pixel by itself where depth bends by more than this share,
     # which keeps thin objects and sharp edges. 0 turns that off. (0 to 1)
-    # edge_threshold: 0.05
+    # edge_threshold: 0.08
 
     # ---- Outputs
 

@@ -27,13 +27,8 @@ class BackEndSettings(Settings):
     validate_seeds: bool = setting(
         True, "The adaptive method rejects outliers and LiDAR points seen past an occluder."
     )
-    refit: str = setting(
-        "all",
-        "Which segments the adaptive method calibrates again after validating the seeds.",
-        choices=("all", "doubted"),
-    )
     edge_threshold: float = setting(
-        0.05,
+        0.08,
         "The adaptive method decides each pixel by itself where depth bends by more than this "
         "share, which keeps thin objects and sharp edges. 0 turns that off.",
         low=0.0,

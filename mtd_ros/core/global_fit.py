@@ -42,6 +42,12 @@ def sample(values: Array) -> Array:
     return values[:: max(1, len(values) // _SAMPLE)]
 
 
+def median(values: Array) -> float:
+    """The upper median. On so few values, most of np.median's time would be overhead."""
+    middle = len(values) // 2
+    return float(np.partition(values, middle)[middle])
+
+
 @kernel
 def _fit_line(prior: Array, inverse: Array, weight: Array) -> tuple[float, float, float, Array]:
     """Reweighted least squares on relative errors; `prior` runs from 0 to 1 over the frame."""
@@ -83,7 +89,7 @@ def fit_globally(relative: Array, inverse: Array, weight: Array, whole: Array) -
     unit = 1 / span if span > 0 else 0.0
     columns = [sample(column).astype(np.float64) for column in (relative, inverse, weight)]
     centre, level, scale, errors = _fit_line((columns[0] - low) * unit, *columns[1:])
-    residual = float(np.median(errors))
+    residual = median(errors)
     # The better the fit, the farther it may be believed beyond the farthest seed.
     reach = min(max(10 * residual, 0.02), 0.5)
     floor = reach * float(inverse.min())

@@ -37,7 +37,7 @@ def in_parallel(kernel: Callable[..., None], count: int, *args: Any, grain: int 
     if threads <= 1:
         kernel(0, count, *args)
         return
-    parts = min(threads * _PARTS_PER_THREAD, count // grain)
+    parts = threads * min(_PARTS_PER_THREAD, count // grain // threads)
     waiting = deque((count * part // parts, count * (part + 1) // parts) for part in range(parts))
 
     def work() -> None:

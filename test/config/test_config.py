@@ -59,7 +59,7 @@ def test_a_saved_config_loads_equal(tmp_path, preset):
 
 def test_a_version_1_file_opens():
     config = Config.load(STORED)
-    assert (config.cell_size, config.refit, config.max_depth) == (7, "doubted", 60)
+    assert (config.cell_size, config.edge_threshold, config.max_depth) == (7, 0.4, 60)
     assert config.extrinsics == (0.1, 0, 0, 0, 0, 0, 1)
 
 

@@ -11,7 +11,6 @@ method: adaptive
 segmenter: auto
 cell_size: 7
 validate_seeds: true
-refit: doubted
 edge_threshold: 0.4
 extrinsics:
 - 0.1

@@ -59,7 +59,7 @@ class AdaptiveMethod:
         self._paths = find_paths(self._sites, self._cells, steps, spacing, size)
 
     def recover(self) -> Findings:
-        """Calibrate each segment, once to find the seeds that do not fit and again without them."""
+        """Calibrate each segment, find the seeds that do not fit, and calibrate those again."""
         sites, paths = self._sites, self._paths
         self._trust = measure_trust(sites, paths, has_prior=self._fit.scale > 0)
         chosen = np.arange(len(sites))
@@ -67,8 +67,7 @@ class AdaptiveMethod:
             sites = calibrate(sites, chosen, paths, self._trust, rounds=1)
             belief = validate(sites, paths, self._trust.noise)
             self._believed = belief > 0.5
-            if self._settings.refit == "doubted":
-                chosen = np.flatnonzero(belief < _BEYOND_DOUBT)
+            chosen = np.flatnonzero(belief < _BEYOND_DOUBT)
         sites = calibrate(sites, chosen, paths, self._trust, rounds=2)
         nearness = np.clip(sites[:, LEVEL] / self._fit.level, 0.01, 100)
         sites[:, WEIGHT] *= nearness**self._style.nearness

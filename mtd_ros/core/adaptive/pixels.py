@@ -15,6 +15,8 @@ _ONE = single(1)
 _LEAST_RELIEF, _MOST_RELIEF = single(0.5), single(2)
 _INVERSE, _PRIOR, _CONFIDENCE = range(3)
 
+Rows = tuple[Array, Array]
+
 
 class Axis(NamedTuple):
     """For each pixel along one axis: the cells around it, and the second one's share."""
@@ -51,6 +53,20 @@ def _between(upper: Array, lower: Array, layer: int, u: int, share: float) -> fl
 
 
 @kernel
+def _enlarge_row(
+    upper: Array, lower: Array, share: float, given: Array, fit: GlobalFit, trust: float, out: Rows
+) -> None:
+    """A kernel of its own, because inside its caller the same loops ran six times slower."""
+    depth, confidence = out
+    for u in range(len(given)):
+        finer = calibrated(fit, given[u]) / _between(upper, lower, _PRIOR, u, share)
+        relief = min(max(_ONE + trust * (finer - _ONE), _LEAST_RELIEF), _MOST_RELIEF)
+        depth[u] = _ONE / (relief * _between(upper, lower, _INVERSE, u, share))
+    for u in range(len(given)):
+        confidence[u] = _between(upper, lower, _CONFIDENCE, u, share)
+
+
+@kernel
 def _enlarge_rows(
     start: int,
     stop: int,
@@ -70,13 +86,7 @@ def _enlarge_rows(
         if v == start or down.first[v] != down.first[v - 1]:
             upper, lower = lower, upper
             _widen(cells, down.second[v], across, lower)
-        share, given, depth, confidence = down.share[v], relative[v], out[0, v], out[1, v]
-        for u in range(width):
-            finer = calibrated(fit, given[u]) / _between(upper, lower, _PRIOR, u, share)
-            relief = min(max(_ONE + trust * (finer - _ONE), _LEAST_RELIEF), _MOST_RELIEF)
-            depth[u] = _ONE / (relief * _between(upper, lower, _INVERSE, u, share))
-        for u in range(width):
-            confidence[u] = _between(upper, lower, _CONFIDENCE, u, share)
+        _enlarge_row(upper, lower, down.share[v], relative[v], fit, trust, (out[0, v], out[1, v]))
 
 
 def enlarge(cells: Array, cell_size: int, relative: Array, fit: GlobalFit, trust: float) -> Array:

@@ -68,13 +68,14 @@ def _merge_rows(
     nearest, sums = np.empty(columns, np.float32), np.empty((columns, WEIGHT + 2), np.float32)
     for row in range(start, stop):
         nearest[:], sums[:] = np.inf, 0
-        lines = min(size, height - row * size)
+        lines, occupied = min(size, height - row * size), np.flatnonzero(site_at[row] >= 0)
         for line in range(lines):
             depths, at, count = sparse[row * size + line], found[line], unsigned(0)
             # Listing the seeds without a branch is quicker than mispredicting one at each.
-            for u in range(unsigned(width)):
-                at[count] = u
-                count += unsigned(is_depth(depths[u]))
+            for column in occupied:
+                for u in range(unsigned(column * size), unsigned(min(column * size + size, width))):
+                    at[count] = u
+                    count += unsigned(is_depth(depths[u]))
             found_counts[line] = count
             for u in at[:count]:
                 nearest[column_of[u]] = min(nearest[column_of[u]], depths[u])
@@ -91,9 +92,8 @@ def _merge_rows(
                     sums[column, BRIGHTNESS + channel] += weight * single(image[v, u, channel])
                 sums[column, WEIGHT] = max(sums[column, WEIGHT], weight)
                 sums[column, WEIGHT + 1] += weight
-        for column in range(unsigned(columns)):
-            if site_at[row, column] >= 0:
-                _write_site(sums, column, sites, unsigned(site_at[row, column]))
+        for column in occupied:
+            _write_site(sums, unsigned(column), sites, unsigned(site_at[row, column]))
 
 
 def gather_sites(frame: Frame, cell_size: int) -> tuple[Array, Array, Array]:

@@ -8,7 +8,7 @@ from mtd_ros.arrays import Array
 from mtd_ros.core.adaptive.affinity import affinity_of_others, falloff, offsets, site_point
 from mtd_ros.core.adaptive.paths import Paths, move_window, new_window, path_costs
 from mtd_ros.core.adaptive.sites import INVERSE, PRIOR
-from mtd_ros.core.global_fit import sample
+from mtd_ros.core.global_fit import median, sample
 from mtd_ros.core.jit import inline_kernel, kernel, single
 from mtd_ros.core.lanes import Lanes, load, total
 
@@ -68,4 +68,4 @@ def measure_trust(sites: Array, paths: Paths, has_prior: bool) -> Trust:
     cumulative = np.cumsum(weights[order])
     middle = votes[order[np.searchsorted(cumulative, cumulative[-1] * _MIDDLE)]]
     share = np.clip(middle, 0, 1).mean()
-    return Trust(single(share**_CAUTION), single(np.median(np.abs(true - share * claimed))))
+    return Trust(single(share**_CAUTION), single(median(np.abs(true - share * claimed))))

@@ -14,7 +14,7 @@ from mtd_ros.core.adaptive.affinity import (
     site_point,
 )
 from mtd_ros.core.adaptive.paths import Paths, move_window, new_window, path_costs
-from mtd_ros.core.global_fit import GROSS_ERROR, sample
+from mtd_ros.core.global_fit import GROSS_ERROR, median, sample
 from mtd_ros.core.jit import inline_kernel, kernel, single
 from mtd_ros.core.lanes import Lanes, load, total
 from mtd_ros.core.parallel import in_parallel
@@ -88,7 +88,7 @@ def _poll(start: int, stop: int, sites: Array, paths: Paths, tolerance: float, o
 
 def _outlier_rate(inverse: Array, consensus: Array, dissent: Array) -> float:
     """The share of sites that stand alone where their neighbours agree, so not at an edge."""
-    typical = np.median(dissent)
+    typical = median(dissent)
     calm = dissent <= typical
     return float(np.mean(np.abs(np.log(consensus[calm] / inverse[calm])) > 0.08 + 3 * typical))
 
