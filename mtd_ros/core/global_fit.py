@@ -7,7 +7,7 @@ import numpy as np
 from mtd_ros.arrays import Array
 from mtd_ros.core.jit import inline_kernel, kernel, single
 
-_SAMPLE = 1000
+_SAMPLE = 500
 """More seeds than this do not improve a figure that describes the whole frame."""
 _ROUNDS = 6
 _ASSUMED_FAR_RATIO = 0.15
@@ -38,7 +38,7 @@ def calibrated(fit: GlobalFit, relative: float) -> float:
 
 
 def sample(values: Array) -> Array:
-    """Evenly spaced rows, a thousand or two at most."""
+    """Evenly spaced rows, a thousand at most."""
     return values[:: max(1, len(values) // _SAMPLE)]
 
 

@@ -98,6 +98,20 @@ absolute = _llvm_function("fabs")
 sqrt = _llvm_function("sqrt")
 
 
+@intrinsic
+def marked(_: Any, lanes: Any) -> Any:
+    """A mask of the lanes that are above 0."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        return _as_mask(builder, builder.fcmp_ordered(">", values[0], _FLOATS(None)))
+
+    return types.int64(_LANES), generate
+
+
+def _as_mask(builder: Any, flags: Any) -> Any:
+    return builder.zext(builder.bitcast(flags, ir.IntType(WIDTH)), ir.IntType(64))
+
+
 def _reduction(emit: Callable[..., Any]) -> Any:
     """Folds the lanes in halves: a fixed order, so that results repeat exactly."""
 
@@ -130,7 +144,7 @@ def _is_table(kind: Any, *element_types: Any) -> bool:
 
 @intrinsic
 def load(_: Any, table: Any, row: Any) -> Any:
-    """One row of a contiguous N x WIDTH table of float32 or int32."""
+    """One row of a contiguous array of float32 or int32, taken as an N x WIDTH table."""
 
     def generate(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
         vector = builder.load(_row_pointer(context, builder, table, *values), align=4)
@@ -176,7 +190,7 @@ def changed(_: Any, table: Any, row: Any, held: Any, bits: Any) -> Any:
         differs = builder.icmp_signed(
             "!=", builder.and_(new, _repeat(builder, values[3], _INTEGERS)), old
         )
-        return builder.zext(builder.bitcast(differs, ir.IntType(WIDTH)), ir.IntType(64))
+        return _as_mask(builder, differs)
 
     fits = _is_table(table, types.int32) and _is_table(held, types.int32)
     return (types.int64(table, types.intp, held, types.int32), generate) if fits else None

@@ -6,6 +6,7 @@ These threads sleep, and the caller does whatever work they are too late for.
 """
 
 import os
+import time
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -16,6 +17,10 @@ import numba
 
 _PARTS_PER_THREAD = 3
 """Edges crowd into a few rows, so equal ranges are unequal work."""
+_WORTH_A_THREAD = 0.75e-3
+"""Seconds. With less work each, waking threads and filling their caches costs what they save."""
+
+_seconds_per_item: dict[Callable[..., None], float] = {}
 
 
 @cache
@@ -27,29 +32,27 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_helpers.cache_clear)
 
 
-def in_parallel(kernel: Callable[..., None], count: int, *args: Any, grain: int = 16) -> None:
-    """Call `kernel(start, stop, *args)` on ranges that cover `count` items, `grain` or more each.
+def in_parallel(kernel: Callable[..., None], count: int, *args: Any) -> None:
+    """Call `kernel(start, stop, *args)` on ranges that cover `count` items.
 
-    `NUMBA_NUM_THREADS` and `numba.set_num_threads` limit the threads. The kernel must write each
-    item's result from the inputs alone, which makes it independent of their number.
+    The kernel's last call tells how many threads it deserves on this machine; `NUMBA_NUM_THREADS`
+    and `numba.set_num_threads` limit them. It must write each item's result from the inputs alone,
+    which makes that independent of their number.
     """
-    threads = min(numba.get_num_threads(), count // grain)
-    if threads <= 1:
-        kernel(0, count, *args)
-        return
-    parts = threads * min(_PARTS_PER_THREAD, count // grain // threads)
+    deserved = count * _seconds_per_item.get(kernel, 0.0) / _WORTH_A_THREAD
+    threads = max(int(min(numba.get_num_threads(), count, deserved)), 1)
+    parts = min(threads * _PARTS_PER_THREAD, count) if threads > 1 else 1
     waiting = deque((count * part // parts, count * (part + 1) // parts) for part in range(parts))
 
-    def work() -> None:
+    def work() -> float:
+        began = time.thread_time()
         while True:
             try:
                 start, stop = waiting.popleft()
             except IndexError:
-                return
+                return time.thread_time() - began
             kernel(start, stop, *args)
 
     jobs = [_helpers().submit(work) for _ in range(threads - 1)]
-    work()
-    for job in jobs:
-        if not job.cancel():
-            job.result()
+    seconds = work() + sum(job.result() for job in jobs if not job.cancel())
+    _seconds_per_item[kernel] = seconds / max(count, 1)

@@ -63,7 +63,9 @@ def test_a_call_changes_no_input_and_remembers_nothing(completer):
 
 
 @pytest.mark.parametrize("mode", ["complete", "rectify"])
-def test_results_do_not_depend_on_threads(completer, mode):
+def test_results_do_not_depend_on_threads(completer, mode, monkeypatch):
+    monkeypatch.setattr("mtd_ros.core.parallel._WORTH_A_THREAD", 1e-12)
+
     def run(threads):
         numba.set_num_threads(threads)
         result = getattr(completer, mode)(SCENE.image, SCENE.seeds(9000), PRIOR)
@@ -71,7 +73,8 @@ def test_results_do_not_depend_on_threads(completer, mode):
 
     most = numba.config.NUMBA_NUM_THREADS
     with ThreadPoolExecutor(3) as callers:
-        alone, *shared = callers.map(run, [1, most, most])
+        alone = callers.submit(run, 1).result()
+        shared = list(callers.map(run, [most] * 3))
     assert all(np.array_equal(alone, other) for other in shared)
 
 

@@ -11,10 +11,11 @@ from mtd_ros.core import lanes
 from mtd_ros.core.adaptive import sites as field
 from mtd_ros.core.adaptive.affinity import affinity_of_others, falloff, offsets, site_point
 from mtd_ros.core.adaptive.paths import Paths, move_window, new_window, path_costs
+from mtd_ros.core.adaptive.sites import BATCH
 from mtd_ros.core.adaptive.trust import Trust
 from mtd_ros.core.global_fit import GROSS_ERROR
 from mtd_ros.core.jit import inline_kernel, kernel, single
-from mtd_ros.core.lanes import Lanes, load, total
+from mtd_ros.core.lanes import WIDTH, Lanes, load, store, total
 from mtd_ros.core.parallel import in_parallel
 
 _NEIGHBOURS = falloff(cost=0.28, colour=0.02, prior=1)
@@ -28,6 +29,10 @@ _TOLERANCE, _TOLERANCE_PER_NOISE, _WIDENING = 0.013, 0.14, 0.14
 """A neighbour with this relative residual counts half; farther ones are allowed more."""
 _MARGIN = 1.04
 """How far a calibration may overshoot its neighbours."""
+
+# The rows of one site's regression, in which each lane is a neighbour.
+_U, _V, _P, _UNEXPLAINED, _CLOSENESS, _WEIGHT, _RESIDUAL = range(7)
+_TERMS = 7
 
 
 @inline_kernel
@@ -68,40 +73,51 @@ def _regress(
 
 
 @inline_kernel
-def _calibrate_site(
-    site: int, window: Array, sites: Array, paths: Paths, trust: Trust, rounds: int, out: Array
-) -> None:
-    point, inverse = site_point(sites, site), sites[site, field.INVERSE]
-    cost = path_costs(paths, paths.cells[site])
-    closeness = affinity_of_others(window, point, cost, _NEIGHBOURS)
-    closeness = closeness * (1 / (total(closeness) + 0.01))
-    own_weight = _OWN_WEIGHT * sites[site, field.WEIGHT] + single(1e-3)
+def _per_prior(sites: Array, site: int) -> float:
+    return _SCALING / sites[site, field.PRIOR] + (1 - _SCALING) / sites[site, field.INVERSE]
 
-    # Every term is a ratio, so that the constants hold at any scale and density.
+
+@inline_kernel
+def _pose_problem(
+    site: int, window: Array, sites: Array, paths: Paths, trust: Trust, terms: Array, at: int
+) -> None:
+    """Every term is a ratio, so that the constants hold at any scale and density."""
+    point = site_point(sites, site)
+    cost = path_costs(paths, paths.cells[site])
     du, dv = offsets(window, point)
     u, v = du * (1 / paths.spacing), dv * (1 / paths.spacing)
-    per_prior = _SCALING / point.prior + (1 - _SCALING) / inverse
-    p = (load(window, field.PRIOR) - point.prior) * per_prior
-    theirs = load(window, field.INVERSE)
-    unexplained = theirs * (1 / inverse) - 1 - trust.share * p
+    p = (load(window, field.PRIOR) - point.prior) * _per_prior(sites, site)
+    unexplained = load(window, field.INVERSE) / sites[site, field.INVERSE] - 1 - trust.share * p
+    store(terms, at + _U, u)
+    store(terms, at + _V, v)
+    store(terms, at + _P, p)
+    store(terms, at + _UNEXPLAINED, unexplained)
+    store(terms, at + _RESIDUAL, unexplained * 0.7)  # lenient, since the slopes are not known yet
+    store(terms, at + _CLOSENESS, affinity_of_others(window, point, cost, _NEIGHBOURS))
 
-    allowed = (_TOLERANCE + _TOLERANCE_PER_NOISE * trust.noise) ** 2 * (
-        1 + _WIDENING * (u * u + v * v)
+
+@inline_kernel
+def _reweigh(noise: float, terms: Array, at: int) -> None:
+    u, v, residual = load(terms, at + _U), load(terms, at + _V), load(terms, at + _RESIDUAL)
+    allowed = (_TOLERANCE + _TOLERANCE_PER_NOISE * noise) ** 2 * (1 + _WIDENING * (u * u + v * v))
+    weight = load(terms, at + _CLOSENESS) * allowed / (allowed + residual * residual)
+    store(terms, at + _WEIGHT, weight)
+
+
+@inline_kernel
+def _fit_site(site: int, sites: Array, terms: Array, at: int, fits: Array, i: int) -> None:
+    u, v, p = load(terms, at + _U), load(terms, at + _V), load(terms, at + _P)
+    own_weight = _OWN_WEIGHT * sites[site, field.WEIGHT] + single(1e-3)
+    fits[i, 0], fits[i, 1], fits[i, 2], fits[i, 3] = _regress(
+        u, v, p, load(terms, at + _UNEXPLAINED), load(terms, at + _WEIGHT), own_weight
     )
-    residual = unexplained * 0.7  # lenient, since the slopes are not known yet
-    shift = slope_u = slope_v = gain = 0.0
-    for _ in range(rounds):
-        weight = closeness * allowed / (allowed + residual * residual)
-        shift, slope_u, slope_v, gain = _regress(u, v, p, unexplained, weight, own_weight)
-        residual = unexplained - shift - slope_u * u - slope_v * v - gain * p
 
-    out[site, field.LEVEL] = inverse * min(max(1 + shift, 0.5), 2)
-    out[site, field.SLOPE_U] = inverse * slope_u / paths.spacing
-    out[site, field.SLOPE_V] = inverse * slope_v / paths.spacing
-    out[site, field.GAIN] = inverse * min(max(trust.share + gain, 0), _MOST_GAIN) * per_prior
-    out[site, field.LOWEST] = lanes.smallest(theirs) / _MARGIN
-    out[site, field.HIGHEST] = lanes.largest(theirs) * _MARGIN
-    out[site, field.MISFIT] = _dot(closeness, lanes.minimum(lanes.absolute(residual), GROSS_ERROR))
+
+@inline_kernel
+def _update_residual(terms: Array, at: int, fits: Array, i: int) -> None:
+    u, v, p = load(terms, at + _U), load(terms, at + _V), load(terms, at + _P)
+    explained = fits[i, 0] + fits[i, 1] * u + fits[i, 2] * v + fits[i, 3] * p
+    store(terms, at + _RESIDUAL, load(terms, at + _UNEXPLAINED) - explained)
 
 
 @kernel
@@ -116,14 +132,39 @@ def _calibrate_sites(
     out: Array,
 ) -> None:
     window, held = new_window()
-    for site in chosen[start:stop]:
-        move_window(window, held, sites, paths, paths.cells[site])
-        _calibrate_site(site, window, sites, paths, trust, rounds, out)
+    terms, fits = np.empty((BATCH * _TERMS, WIDTH), np.float32), np.empty((BATCH, 4), np.float32)
+    for first in range(start, stop, BATCH):
+        batch = chosen[first : min(first + BATCH, stop)]
+        for i, site in enumerate(batch):
+            move_window(window, held, sites, paths, paths.cells[site])
+            _pose_problem(site, window, sites, paths, trust, terms, i * _TERMS)
+            out[site, field.LOWEST] = lanes.smallest(load(window, field.INVERSE)) / _MARGIN
+            out[site, field.HIGHEST] = lanes.largest(load(window, field.INVERSE)) * _MARGIN
+        for i in range(len(batch)):
+            closeness = load(terms, i * _TERMS + _CLOSENESS)
+            store(terms, i * _TERMS + _CLOSENESS, closeness / (total(closeness) + single(0.01)))
+        for _ in range(rounds):
+            for i in range(len(batch)):
+                _reweigh(trust.noise, terms, i * _TERMS)
+            for i, site in enumerate(batch):
+                _fit_site(site, sites, terms, i * _TERMS, fits, i)
+            for i in range(len(batch)):
+                _update_residual(terms, i * _TERMS, fits, i)
+        for i, site in enumerate(batch):
+            inverse, gain = sites[site, field.INVERSE], trust.share + fits[i, 3]
+            out[site, field.LEVEL] = inverse * min(max(1 + fits[i, 0], 0.5), 2)
+            out[site, field.SLOPE_U] = inverse * fits[i, 1] / paths.spacing
+            out[site, field.SLOPE_V] = inverse * fits[i, 2] / paths.spacing
+            out[site, field.GAIN] = (
+                inverse * min(max(gain, 0), _MOST_GAIN) * _per_prior(sites, site)
+            )
+            miss = lanes.minimum(lanes.absolute(load(terms, i * _TERMS + _RESIDUAL)), GROSS_ERROR)
+            out[site, field.MISFIT] = total(load(terms, i * _TERMS + _CLOSENESS) * miss)
 
 
 def calibrate(sites: Array, chosen: Array, paths: Paths, trust: Trust, rounds: int) -> Array:
     """A copy of the sites, the `chosen` ones calibrated by `rounds` of robust reweighting."""
     calibrated = sites.copy()
     arguments = chosen, sites, paths, trust, rounds, calibrated
-    in_parallel(_calibrate_sites, len(chosen), *arguments, grain=field.GRAIN)
+    in_parallel(_calibrate_sites, len(chosen), *arguments)
     return calibrated

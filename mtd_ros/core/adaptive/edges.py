@@ -94,4 +94,4 @@ def blend_edges(
 ) -> None:
     """Move the HxW `depth` of each cell's pixels toward their own blend, by its `edginess`."""
     maps, axes = (frame.image, frame.relative, depth), make_axes(depth.shape, cell_size)
-    in_parallel(_blend_rows, len(edginess), edginess, cell_size, maps, axes, fit, blender, grain=8)
+    in_parallel(_blend_rows, len(edginess), edginess, cell_size, maps, axes, fit, blender)

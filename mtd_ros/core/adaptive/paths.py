@@ -95,19 +95,35 @@ def sweep(packed: Array, steps: Array, rounds: int) -> None:
                     lanes.relax(packed, cell, cell + 1, steps[0, row, column])
 
 
+@kernel
+def _pack_steps(costs: Array, precision: int, rank_bits: int) -> Array:
+    steps = np.empty(costs.shape, np.int32)
+    given, packed = costs.ravel(), steps.ravel()
+    for i in range(len(given)):
+        cost = min(given[i], single(_DEAREST_STEP)) * single(precision)
+        packed[i] = np.int32(cost + single(0.5)) << rank_bits
+    return steps
+
+
+@kernel
+def _start_paths(cells: Array, lane_of: Array, rank_of: Array, count: int) -> tuple[Array, Array]:
+    """The `packed` of `count` cells in which each site has reached only its own, and `site_of`."""
+    packed = np.full((count, WIDTH), _UNREACHED, np.int32)
+    site_of = np.zeros((rank_of.max() + 1, WIDTH), np.int32)
+    for site, cell in enumerate(cells):
+        packed[cell, lane_of[site]] = rank_of[site]
+        site_of[rank_of[site], lane_of[site]] = site
+    return packed, site_of
+
+
 def find_paths(sites: Array, cells: Array, costs: Array, spacing: float, cell_size: int) -> Paths:
     """Paths from the sites at `cells`, under step `costs` laid out as `sweep` takes them."""
     _, rows, columns = costs.shape
     lane_of, rank_of = _deal_lanes(sites, 3 * spacing, columns * cell_size)
-    ranks = int(rank_of.max()) + 1
-    rank_bits = ranks.bit_length()
+    packed, site_of = _start_paths(cells, lane_of, rank_of, rows * columns)
+    rank_bits = len(site_of).bit_length()
     precision = min(_STEPS_PER_SPACING, _UNREACHED // _FARTHEST >> rank_bits)
-    steps = (np.minimum(costs, _DEAREST_STEP) * precision + 0.5).astype(np.int32) << rank_bits
-    site_of = np.zeros((ranks, WIDTH), np.int32)
-    site_of[rank_of, lane_of] = np.arange(len(sites))
-    packed = np.full((rows * columns, WIDTH), _UNREACHED, np.int32)
-    packed[cells, lane_of] = rank_of
-    sweep(packed, steps, _ROUNDS)
+    sweep(packed, _pack_steps(costs, precision, rank_bits), _ROUNDS)
     unit = single(1 / (precision << rank_bits))
     return Paths(packed, site_of, (1 << rank_bits) - 1, unit, cells, single(spacing))
 

@@ -96,7 +96,7 @@ def enlarge(cells: Array, cell_size: int, relative: Array, fit: GlobalFit, trust
     """
     out = np.empty((2, *relative.shape), np.float32)
     axes = make_axes(relative.shape, cell_size)
-    in_parallel(_enlarge_rows, len(relative), cells, axes, relative, fit, trust, out, grain=100)
+    in_parallel(_enlarge_rows, len(relative), cells, axes, relative, fit, trust, out)
     return out
 
 

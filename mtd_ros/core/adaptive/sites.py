@@ -4,12 +4,15 @@ Each site is the root of one segment: the cells that are geodesically nearest to
 """
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 
 from mtd_ros.arrays import Array
+from mtd_ros.core import lanes
 from mtd_ros.core.adaptive.grid import opponent_colour
 from mtd_ros.core.frame import Frame
 from mtd_ros.core.inputs import is_depth
 from mtd_ros.core.jit import inline_kernel, kernel, single, unsigned
+from mtd_ros.core.lanes import WIDTH
 from mtd_ros.core.parallel import in_parallel
 
 # What was measured: position in pixels, inverse depth, the prior, colour, and the seeds' weight.
@@ -20,8 +23,9 @@ LEVEL, SLOPE_U, SLOPE_V, GAIN = range(8, 12)
 LOWEST, HIGHEST, MISFIT = range(12, 15)
 FIELDS = 15
 
-GRAIN = 1000
-"""Fewer sites than this are not worth waking a thread for."""
+BATCH = 32
+"""A site's work is a long chain of divisions and sums. Done step by step for this many sites at a
+time, their chains overlap in the processor."""
 
 _SAME_SURFACE = single(0.9)
 """A cell's seeds merge down to this share of the greatest inverse depth; farther ones are left."""
@@ -41,6 +45,22 @@ def _count_seeds(sparse: Array, size: int, counts: Array) -> None:
             for u in range(unsigned(column * size), unsigned(column * size + size)):
                 count += in_column[u]
             counts[row, column] = count
+
+
+@inline_kernel
+def _list_seeds(depths: Array, found: Array) -> int:
+    """Write the seeds' columns in one line of pixels, passing over WIDTH empty ones at a time."""
+    blocks, count = len(depths) // WIDTH, unsigned(0)
+    for block in range(blocks):
+        left = lanes.marked(lanes.load(depths, block))
+        while left:
+            found[count] = block * WIDTH + trailing_zeros(left)
+            count += unsigned(is_depth(depths[found[count]]))
+            left &= left - 1
+    for u in range(blocks * WIDTH, len(depths)):
+        found[count] = u
+        count += unsigned(is_depth(depths[u]))
+    return count
 
 
 @inline_kernel
@@ -68,16 +88,11 @@ def _merge_rows(
     nearest, sums = np.empty(columns, np.float32), np.empty((columns, WEIGHT + 2), np.float32)
     for row in range(start, stop):
         nearest[:], sums[:] = np.inf, 0
-        lines, occupied = min(size, height - row * size), np.flatnonzero(site_at[row] >= 0)
+        lines = min(size, height - row * size)
         for line in range(lines):
-            depths, at, count = sparse[row * size + line], found[line], unsigned(0)
-            # Listing the seeds without a branch is quicker than mispredicting one at each.
-            for column in occupied:
-                for u in range(unsigned(column * size), unsigned(min(column * size + size, width))):
-                    at[count] = u
-                    count += unsigned(is_depth(depths[u]))
-            found_counts[line] = count
-            for u in at[:count]:
+            depths = sparse[row * size + line]
+            found_counts[line] = _list_seeds(depths, found[line])
+            for u in found[line, : found_counts[line]]:
                 nearest[column_of[u]] = min(nearest[column_of[u]], depths[u])
         for line in range(lines):
             v = unsigned(row * size + line)
@@ -92,8 +107,9 @@ def _merge_rows(
                     sums[column, BRIGHTNESS + channel] += weight * single(image[v, u, channel])
                 sums[column, WEIGHT] = max(sums[column, WEIGHT], weight)
                 sums[column, WEIGHT + 1] += weight
-        for column in occupied:
-            _write_site(sums, unsigned(column), sites, unsigned(site_at[row, column]))
+        for column in range(unsigned(columns)):
+            if site_at[row, column] >= 0:
+                _write_site(sums, column, sites, unsigned(site_at[row, column]))
 
 
 def gather_sites(frame: Frame, cell_size: int) -> tuple[Array, Array, Array]:

@@ -6,7 +6,6 @@ from mtd_ros.arrays import Array
 from mtd_ros.core import lanes
 from mtd_ros.core.adaptive import sites as field
 from mtd_ros.core.adaptive.affinity import (
-    Point,
     affinity_of_others,
     falloff,
     offsets,
@@ -14,14 +13,16 @@ from mtd_ros.core.adaptive.affinity import (
     site_point,
 )
 from mtd_ros.core.adaptive.paths import Paths, move_window, new_window, path_costs
+from mtd_ros.core.adaptive.sites import BATCH
 from mtd_ros.core.global_fit import GROSS_ERROR, median, sample
 from mtd_ros.core.jit import inline_kernel, kernel, single
-from mtd_ros.core.lanes import Lanes, load, total
+from mtd_ros.core.lanes import WIDTH, Lanes, load, store, total
 from mtd_ros.core.parallel import in_parallel
 
 _VOTERS = falloff(cost=0.45, colour=0.03, prior=0.9)
 _GOOD_MISFIT = 0.005
 """A voter whose own calibration misses its neighbours by this much counts half."""
+_EVIDENT_FIT = 0.015
 _TOLERANCE, _TOLERANCE_PER_NOISE = 0.016, 1.4
 _CALM = 0.02
 """Voters within this relative distance of each other are of one mind."""
@@ -33,6 +34,10 @@ _SURROUNDING_SHARE = 0.25
 _ONE_SIDED = 0.45
 """The length of the mean direction to nearer sites; a straight edge gives 0.64 or more."""
 
+# The rows of one site's ballot box, in which each lane is a neighbour.
+_WEIGHT, _VOTES, _NEARNESS, _DU, _DV = range(5)
+_ROWS = 5
+
 
 @inline_kernel
 def _ramp(value: float, zero_at: float, one_at: float) -> float:
@@ -40,50 +45,63 @@ def _ramp(value: float, zero_at: float, one_at: float) -> float:
 
 
 @inline_kernel
-def _hiddenness(window: Array, point: Point, in_front: Lanes) -> float:
+def _hiddenness(du: Lanes, dv: Lanes, in_front: Lanes) -> float:
     """From 0 to 1: a nearer surface lies all around the point, with no image edge between."""
     share = total(in_front)
     if share <= _SURROUNDING_SHARE:
         return 0.0
-    du, dv = offsets(window, point)
     pull = in_front / lanes.sqrt(du * du + dv * dv + 1e-6)
-    one_sidedness = np.hypot(total(pull * du), total(pull * dv)) / share
+    one_sidedness = np.sqrt(total(pull * du) ** 2 + total(pull * dv) ** 2) / share
     surrounded = _ramp(one_sidedness, _ONE_SIDED, _ONE_SIDED - 0.2)
     return surrounded * _ramp(share, _SURROUNDING_SHARE, 2 * _SURROUNDING_SHARE)
 
 
 @inline_kernel
-def _weighted_median(votes: Lanes, weight: Lanes) -> float:
-    """Three of Weiszfeld's steps from the mean; the weights sum to 1."""
-    median = total(weight * votes)
-    for _ in range(3):
-        pull = weight / (lanes.absolute(votes - median) + single(_CALM) * median)
-        median = total(pull * votes) / total(pull)
-    return median
+def _cast_votes(site: int, window: Array, sites: Array, paths: Paths, box: Array, at: int) -> None:
+    point = site_point(sites, site)
+    weight = affinity_of_others(window, point, path_costs(paths, paths.cells[site]), _VOTERS)
+    votes, (du, dv) = predict(window, point), offsets(window, point)
+    store(box, at + _WEIGHT, (weight + 1e-20) / (load(window, field.MISFIT) + _GOOD_MISFIT))
+    store(box, at + _VOTES, votes)
+    store(box, at + _NEARNESS, lanes.minimum(votes, load(window, field.INVERSE)))
+    store(box, at + _DU, du)
+    store(box, at + _DV, dv)
 
 
 @kernel
-def _poll(start: int, stop: int, sites: Array, paths: Paths, tolerance: float, out: Array) -> None:
-    """Ask each site's neighbours for its depth. `validate` names the rows of `out`."""
+def _poll(
+    start: int, stop: int, chosen: Array, sites: Array, paths: Paths, tolerance: float, out: Array
+) -> None:
+    """Ask each chosen site's neighbours for its depth."""
+    support, consensus, dissent, hidden = out[0], out[1], out[2], out[3]
     window, held = new_window()
-    for site in range(start, stop):
-        cell, point = paths.cells[site], site_point(sites, site)
-        inverse = sites[site, field.INVERSE]
-        move_window(window, held, sites, paths, cell)
-        weight = affinity_of_others(window, point, path_costs(paths, cell), _VOTERS) + 1e-20
-        weight = weight / (load(window, field.MISFIT) + _GOOD_MISFIT)
-        weight = weight * (1 / total(weight))
-        votes = predict(window, point)
-        miss = (votes - inverse) / ((votes + inverse) * (tolerance / 2))
-        agreement = 1 / (1 + miss * miss)
-        consensus = _weighted_median(votes, weight)
-        dissent = lanes.minimum(lanes.absolute(votes * (1 / consensus) - 1), GROSS_ERROR)
-        nearness = lanes.minimum(votes, load(window, field.INVERSE))
-        in_front = weight * lanes.exceeds(nearness, _IN_FRONT * inverse)
-        out[0, site] = total(weight * agreement * agreement)
-        out[1, site] = consensus
-        out[2, site] = total(weight * dissent)
-        out[3, site] = _hiddenness(window, point, in_front)
+    box = np.empty((BATCH * _ROWS, WIDTH), np.float32)
+    for first in range(start, stop, BATCH):
+        batch = chosen[first : min(first + BATCH, stop)]
+        for i, site in enumerate(batch):
+            move_window(window, held, sites, paths, paths.cells[site])
+            _cast_votes(site, window, sites, paths, box, i * _ROWS)
+        for i, site in enumerate(batch):
+            weight = load(box, i * _ROWS + _WEIGHT)
+            weight = weight / total(weight)
+            store(box, i * _ROWS + _WEIGHT, weight)
+            consensus[site] = total(weight * load(box, i * _ROWS + _VOTES))
+        for _ in range(3):  # Weiszfeld's steps, from the weighted mean toward the median
+            for i, site in enumerate(batch):
+                weight, votes = load(box, i * _ROWS + _WEIGHT), load(box, i * _ROWS + _VOTES)
+                gap = lanes.absolute(votes - consensus[site])
+                pull = weight / (gap + single(_CALM) * consensus[site])
+                consensus[site] = total(pull * votes) / total(pull)
+        for i, site in enumerate(batch):
+            at, inverse = i * _ROWS, sites[site, field.INVERSE]
+            weight, votes = load(box, at + _WEIGHT), load(box, at + _VOTES)
+            miss = (votes - inverse) / ((votes + inverse) * (tolerance / 2))
+            agreement = 1 / (1 + miss * miss)
+            support[site] = total(weight * agreement * agreement)
+            gap = lanes.absolute(votes / consensus[site] - 1)
+            dissent[site] = total(weight * lanes.minimum(gap, GROSS_ERROR))
+            in_front = weight * lanes.exceeds(load(box, at + _NEARNESS), _IN_FRONT * inverse)
+            hidden[site] = _hiddenness(load(box, at + _DU), load(box, at + _DV), in_front)
 
 
 def _outlier_rate(inverse: Array, consensus: Array, dissent: Array) -> float:
@@ -99,11 +117,13 @@ def validate(sites: Array, paths: Paths, noise: float) -> Array:
     A lone site may be an outlier or a thin object. How often this frame's sites stand alone on
     plain surfaces decides which is the likelier.
     """
-    poll = np.empty((4, len(sites)), np.float32)
+    inverse, misfit = sites[:, field.INVERSE], sites[:, field.MISFIT]
+    # A site whose own calibration fits its neighbours needs no poll: they would all agree.
+    poll = np.stack([np.ones_like(inverse), inverse, misfit, np.zeros_like(inverse)])
+    chosen = np.flatnonzero(misfit > _EVIDENT_FIT)
     tolerance = _TOLERANCE + _TOLERANCE_PER_NOISE * float(noise)
-    in_parallel(_poll, len(sites), sites, paths, tolerance, poll, grain=field.GRAIN)
+    in_parallel(_poll, len(chosen), chosen, sites, paths, tolerance, poll)
     support, consensus, dissent, hidden = poll
-    inverse = sites[:, field.INVERSE]
     rate = _outlier_rate(sample(inverse), sample(consensus), sample(dissent))
     doubt = (_LEAST_DOUBT + _DOUBT_PER_OUTLIER_RATE * rate) * _CALM / (dissent + _CALM)
     belief = support**2 / (support**2 + doubt**2)

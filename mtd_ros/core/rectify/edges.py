@@ -58,5 +58,5 @@ def _trim_rows(
 def trim_edges(inverse: Array, image: Array, noise: float) -> Array:
     """A copy of a dense HxW inverse depth map with up to two pixels taken off fattened edges."""
     trimmed = inverse.copy()
-    in_parallel(_trim_rows, len(inverse), inverse, image, single(noise), trimmed, grain=100)
+    in_parallel(_trim_rows, len(inverse), inverse, image, single(noise), trimmed)
     return trimmed

@@ -56,6 +56,6 @@ def smooth_noise(inverse: Array, noise: float) -> Array:
     spare = np.empty_like(inverse)
     for reach, deviations in _PASSES:
         tolerance = single(deviations * noise)
-        in_parallel(_smooth_rows, len(inverse), inverse, reach, tolerance, spare, grain=200)
+        in_parallel(_smooth_rows, len(inverse), inverse, reach, tolerance, spare)
         inverse, spare = spare, inverse
     return inverse
