@@ -17,7 +17,7 @@ import numba
 
 _PARTS_PER_THREAD = 3
 """Edges crowd into a few rows, so equal ranges are unequal work."""
-_WORTH_A_THREAD = 0.75e-3
+_WORTH_A_THREAD = 1e-3
 """Seconds. With less work each, waking threads and filling their caches costs what they save."""
 
 _seconds_per_item: dict[Callable[..., None], float] = {}

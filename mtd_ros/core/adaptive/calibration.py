@@ -136,7 +136,7 @@ def _calibrate_sites(
     for first in range(start, stop, BATCH):
         batch = chosen[first : min(first + BATCH, stop)]
         for i, site in enumerate(batch):
-            move_window(window, held, sites, paths, paths.cells[site])
+            move_window(window, held, sites, paths, paths.cells[site], field.MEASURED)
             _pose_problem(site, window, sites, paths, trust, terms, i * _TERMS)
             out[site, field.LOWEST] = lanes.smallest(load(window, field.INVERSE)) / _MARGIN
             out[site, field.HIGHEST] = lanes.largest(load(window, field.INVERSE)) * _MARGIN

@@ -36,7 +36,7 @@ def _average_cells(
     for row in range(start, stop):
         top, bottom = row * size, min(row * size + size, height)
         # Summing down the columns first leaves long loops, which vectorise.
-        colour_sums = np.zeros(3 * width, np.int32)
+        colour_sums = np.zeros(3 * width, np.uint16)
         prior_sums = np.zeros(width, np.float32)
         for v in range(top, bottom):
             channels, values = image[v].reshape(-1), relative[v]

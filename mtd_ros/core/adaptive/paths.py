@@ -140,13 +140,18 @@ def new_window() -> tuple[Array, Array]:
 
 
 @inline_kernel
-def move_window(window: Array, held: Array, sites: Array, paths: Paths, cell: int) -> None:
-    """Make `window` hold the sites that `cell` reaches. From one cell to the next, few change."""
+def move_window(
+    window: Array, held: Array, sites: Array, paths: Paths, cell: int, fields: int = FIELDS
+) -> None:
+    """Make `window` hold the first `fields` of the sites that `cell` reaches.
+
+    From one cell to the next, few of them change.
+    """
     stale = lanes.changed(paths.packed, cell, held, paths.rank_mask)
     while stale:
         lane = unsigned(trailing_zeros(stale))
         stale &= stale - 1
         held[lane] = paths.packed[unsigned(cell), lane] & paths.rank_mask
         site = unsigned(paths.site_of[unsigned(held[lane]), lane])
-        for field in range(FIELDS):
+        for field in range(fields):
             window[field, lane] = sites[site, field]

@@ -17,6 +17,7 @@ from mtd_ros.core.parallel import in_parallel
 
 # What was measured: position in pixels, inverse depth, the prior, colour, and the seeds' weight.
 U, V, INVERSE, PRIOR, BRIGHTNESS, REDNESS, BLUENESS, WEIGHT = range(8)
+MEASURED = 8
 # The segment's calibration: inverse depth at the site, and its change with u, v and the prior.
 LEVEL, SLOPE_U, SLOPE_V, GAIN = range(8, 12)
 # The range in which that calibration holds, and its mean relative error at the sites around.
@@ -54,10 +55,11 @@ def _list_seeds(depths: Array, found: Array) -> int:
     for block in range(blocks):
         left = lanes.marked(lanes.load(depths, block))
         while left:
-            found[count] = block * WIDTH + trailing_zeros(left)
-            count += unsigned(is_depth(depths[found[count]]))
+            u = unsigned(block * WIDTH + trailing_zeros(left))
+            found[count] = u
+            count += unsigned(is_depth(depths[u]))
             left &= left - 1
-    for u in range(blocks * WIDTH, len(depths)):
+    for u in range(unsigned(blocks * WIDTH), unsigned(len(depths))):
         found[count] = u
         count += unsigned(is_depth(depths[u]))
     return count

@@ -7,7 +7,7 @@ import numpy as np
 from mtd_ros.arrays import Array
 from mtd_ros.core.adaptive.affinity import affinity_of_others, falloff, offsets, site_point
 from mtd_ros.core.adaptive.paths import Paths, move_window, new_window, path_costs
-from mtd_ros.core.adaptive.sites import INVERSE, PRIOR
+from mtd_ros.core.adaptive.sites import INVERSE, MEASURED, PRIOR
 from mtd_ros.core.global_fit import median, sample
 from mtd_ros.core.jit import inline_kernel, kernel, single
 from mtd_ros.core.lanes import Lanes, load, total
@@ -49,7 +49,7 @@ def _relief(sites: Array, chosen: Array, paths: Paths) -> Array:
     window, held = new_window()
     for index, site in enumerate(chosen):
         cell, point = paths.cells[site], site_point(sites, site)
-        move_window(window, held, sites, paths, cell)
+        move_window(window, held, sites, paths, cell, MEASURED)
         du, dv = offsets(window, point)
         weight = affinity_of_others(window, point, path_costs(paths, cell), _BY_COST_ALONE)
         shares = _plane_weights(weight, du / paths.spacing, dv / paths.spacing)
