@@ -3,6 +3,7 @@
 import numpy as np
 
 from mtd_ros.arrays import Array
+from mtd_ros.core.jit import kernel
 
 EVEN_ODDS_ERROR = 0.05
 """The expected relative error at which confidence is 0.5."""
@@ -18,11 +19,20 @@ def confidence_from(error: Array, seed_count: int) -> Array:
     return EVEN_ODDS_ERROR / (EVEN_ODDS_ERROR + scarcity + error)
 
 
+@kernel
+def _least_variance(u: Array, v: Array) -> float:
+    """Of points in the image, across their main direction."""
+    mean_u, mean_v = u.mean(), v.mean()
+    uu = vv = uv = 0.0
+    for i in range(len(u)):
+        du, dv = u[i] - mean_u, v[i] - mean_v
+        uu, vv, uv = uu + du * du, vv + dv * dv, uv + du * dv
+    return ((uu + vv) / 2 - np.hypot((uu - vv) / 2, uv)) / len(u)
+
+
 def effective_seed_count(u: Array, v: Array, diagonal: float) -> int:
     """The number of seeds, or a handful if they lie along one line, as a planar scan does."""
     if len(u) <= _SEEDS_ALONG_A_LINE:
         return len(u)
-    du, dv = u - u.mean(), v - v.mean()
-    uu, vv, uv = (float(np.mean(product)) for product in (du * du, dv * dv, du * dv))
-    least_variance = (uu + vv) / 2 - np.hypot((uu - vv) / 2, uv)
+    least_variance = _least_variance(u.astype(np.float64), v.astype(np.float64))
     return _SEEDS_ALONG_A_LINE if least_variance < (_THIN * diagonal) ** 2 else len(u)

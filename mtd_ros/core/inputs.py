@@ -6,6 +6,7 @@ import cv2
 import numpy as np
 
 from mtd_ros.arrays import Array, Intrinsics
+from mtd_ros.core import lanes
 from mtd_ros.core.frame import Frame
 from mtd_ros.core.jit import inline_kernel, kernel, single
 from mtd_ros.errors import InputError
@@ -109,17 +110,36 @@ def _check_weights(weights: Array, sparse: Array, image: Array) -> tuple[Array, 
     return read_only(scaled), sparse
 
 
+@kernel
+def _extremes(values: Array) -> tuple[float, float]:
+    """The least and the greatest in one pass; NaN if any value is not finite."""
+    low = high = lanes.minimum(values[0], values[0])
+    poison = low * 0
+    for block in range(len(values) // lanes.WIDTH):
+        some = lanes.load(values, block)
+        low, high, poison = lanes.minimum(low, some), lanes.maximum(high, some), poison + some * 0
+    for value in values[len(values) // lanes.WIDTH * lanes.WIDTH :]:
+        low, high, poison = (
+            lanes.minimum(low, value),
+            lanes.maximum(high, value),
+            poison + value * 0,
+        )
+    return lanes.smallest(low) + lanes.total(poison), lanes.largest(high)
+
+
 def check_relative(relative: Array, image: Array) -> Array | None:
     """The prior as a new array of the image's size, or None if it is flat or not finite."""
     array = _numeric(relative, "relative")
     if array.ndim != 2 or array.size == 0:
         raise InputError(f"relative is {_size(array)}; give a 2-D map of inverse depth")
-    low, high = float(array.min()), float(array.max())
+    with np.errstate(over="ignore"):
+        array = read_only(array)
+    low, high = _extremes(array.ravel())
     magnitude = max(abs(low), abs(high))
     # Written so that NaN fails; the bounds keep sums and reciprocals inside float32.
     if not (high - low > max(1e-6 * magnitude, 1e-25) and magnitude < 1e30):
         return None
-    return cv2.resize(np.ascontiguousarray(array, np.float32), image.shape[1::-1])
+    return cv2.resize(array, image.shape[1::-1])
 
 
 def _check_intrinsics(intrinsics: Sequence[float] | None) -> Intrinsics | None:

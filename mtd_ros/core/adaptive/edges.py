@@ -18,9 +18,9 @@ from mtd_ros.core.parallel import in_parallel
 
 
 def find_edges(inverse: Array, threshold: float) -> Array:
-    """For each cell, 0 up to a relative bend of `threshold`, and 1 from twice that."""
+    """For each cell, 0 up to a relative bend of `threshold`, and 1 from half as much again."""
     bend = np.abs(cv2.Laplacian(inverse, -1, borderType=cv2.BORDER_REPLICATE))
-    return np.clip(bend / (threshold * inverse) - 1, 0, 1)
+    return np.clip(bend / (threshold / 2 * inverse) - 2, 0, 1)
 
 
 @inline_kernel
