@@ -11,7 +11,8 @@ EXTRAS = {
     "distill": ["onnx", "safetensors", "timm>=1.0", "torch>=2.3", "transformers>=4.45"],
 }
 EXTRAS["ray"] = [*EXTRAS["bags"], "ray>=2.9"]
-EXTRAS["test"] = [*EXTRAS["demo"], *EXTRAS["bags"], *EXTRAS["eval"], "onnx", "pytest", "setuptools"]
+EXTRAS["test"] = [*EXTRAS["demo"], *EXTRAS["bags"], *EXTRAS["eval"], "onnx", "pytest"]
+EXTRAS["test"].append("setuptools>=70.1")  # The first that builds a wheel by itself.
 
 setup(
     name=NAME,
