@@ -55,4 +55,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 1
     except KeyboardInterrupt:
         print("mtd: interrupted", file=sys.stderr)
+        # CPython notes an interrupt that passed through generated code, such as a dataclass's, as
+        # unhandled, and `python -m` would then die by the signal. Running any string clears that.
+        exec("")
         return _INTERRUPTED
