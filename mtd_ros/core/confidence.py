@@ -8,9 +8,20 @@ from mtd_ros.core.jit import kernel
 EVEN_ODDS_ERROR = 0.05
 """The expected relative error at which confidence is 0.5."""
 
+SKY = np.float32(-0.0)
+"""Marks what is certainly too far, and is published as +inf. It equals 0, but its sign tells it
+from the 0 with which a caller merely distrusts a pixel."""
+
+UNKNOWN = np.float32(1e-6)
+"""Marks depth that nothing supports. Up to here, any positive confidence is published as NaN."""
+
 _SEEDS_ALONG_A_LINE = 6
 _THIN = 0.03
 """Seeds that spread less than this share of the image's diagonal lie along a line."""
+
+
+def is_sky(confidence: Array) -> Array:
+    return (confidence == 0) & np.signbit(confidence)
 
 
 def scarcity(seed_count: int) -> float:

@@ -5,9 +5,13 @@ import numpy as np
 from mtd_ros.arrays import Array
 from mtd_ros.camera import Camera
 from mtd_ros.config.output import OutputSettings
+from mtd_ros.core.confidence import SKY, UNKNOWN
 from mtd_ros.core.inputs import read_only
 from mtd_ros.core.jit import kernel, single
 from mtd_ros.core.parallel import in_parallel
+
+_SKY_BITS = SKY.view(np.int32)
+"""Kernels may drop the sign of a floating-point zero, so they compare its bits."""
 
 _GRAZING = 6.0
 """The tangent of 80 degrees: a surface that faces the camera more than this is never masked."""
@@ -24,8 +28,8 @@ def mask_depth(
 ) -> Array:
     """A masked float32 copy, by REP-117: NaN unknown, -inf too near, +inf too far.
 
-    Confidence 0 marks the sky, which is too far. Without a camera, flying pixels are judged as
-    for a lens of 53 degrees.
+    The confidences SKY and UNKNOWN of `core.confidence` mark too far and unknown. Without a camera,
+    flying pixels are judged as for a lens of 53 degrees.
     """
     masked = np.empty(np.shape(depth), np.float32)
     limits = settings.min_depth, settings.max_depth, settings.min_confidence
@@ -61,11 +65,13 @@ def flying_pixels(depth: Array, focal: float) -> Array:
 def _limit(
     depth: Array, confidence: Array, near: float, far: float, doubtful: float, masked: Array
 ) -> None:
+    bits = confidence.view(np.int32)
     for i in range(depth.size):
-        z = depth[i]
-        kept = single(np.inf) if (z > far) | (confidence[i] == 0) else z
+        z, sure = depth[i], confidence[i]
+        kept = single(np.inf) if (z > far) | (bits[i] == _SKY_BITS) else z
         kept = single(-np.inf) if z < near else kept
-        masked[i] = single(np.nan) if confidence[i] < doubtful else kept
+        unknown = (sure < doubtful) | ((sure > 0) & (sure <= UNKNOWN))
+        masked[i] = single(np.nan) if unknown else kept
 
 
 @kernel

@@ -4,6 +4,7 @@ import pytest
 
 from mtd_ros import Config, InputError, transforms
 from mtd_ros.camera import Camera
+from mtd_ros.core.confidence import SKY, UNKNOWN
 from mtd_ros.outputs.cloud import coloured_cloud, colours, positions
 from mtd_ros.outputs.masks import flying_pixels, mask_depth
 
@@ -89,3 +90,10 @@ def test_the_cloud_is_the_unmasked_pixels_in_the_optical_frame(stride):
     np.testing.assert_array_equal(colours(cloud), IMAGE[kept])
     red, green, blue = IMAGE[kept][0].tolist()
     assert cloud["rgb"][:1].tobytes() == bytes([blue, green, red, 255])
+
+
+def test_only_the_marks_of_sky_and_unknown_remove_depth():
+    depth = np.full((1, 4), 2, np.float32)
+    confidence = np.array([[0, SKY, UNKNOWN, 1e-3]], np.float32)
+    masked = mask_depth(depth, confidence, None, Config())
+    np.testing.assert_array_equal(masked, [[2, np.inf, np.nan, 2]])

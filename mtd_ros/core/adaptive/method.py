@@ -31,7 +31,7 @@ from mtd_ros.core.adaptive.sites import (
 )
 from mtd_ros.core.adaptive.validation import validate
 from mtd_ros.core.adaptive.voting import Blender
-from mtd_ros.core.confidence import scarcity
+from mtd_ros.core.confidence import SKY, scarcity
 from mtd_ros.core.frame import Findings, Frame
 from mtd_ros.core.global_fit import fit_globally, sample
 from mtd_ros.core.jit import single
@@ -125,6 +125,7 @@ class AdaptiveMethod:
             edginess.flat[seeded[measured & (self._counts == size * size)]] = 0
             edges.blend_edges(maps, edginess, size, frame, blender, k)
         pixels.restore_seeds(maps[0], frame.sparse, seeded[measured], size)
+        np.copyto(maps[1], SKY, where=maps[1] == 0)
         return maps[0], maps[1]
 
     def _apply_field(self) -> Array:
