@@ -15,7 +15,7 @@ EXTRAS = {
 EXTRAS["ray"] = [*EXTRAS["bags"], "ray>=2.9"]
 EXTRAS["test"] = [*EXTRAS["demo"], *EXTRAS["bags"], *EXTRAS["eval"], "onnx", "pytest"]
 # This setuptools is the first that builds a wheel by itself.
-EXTRAS["test"] += ["pytest-xdist>=3.5", "setuptools>=70.1"]
+EXTRAS["test"] += ["griffe>=2", "pytest-xdist>=3.5", "setuptools>=70.1"]
 
 # setuptools makes the nodes start with the Python that builds them. Without this, a plain
 # `colcon build` after install.py would send them back to the system's, which lacks their packages.
