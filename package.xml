@@ -2,7 +2,7 @@
 <?xml-model href="http://download.ros.org/schema/package_format3.xsd" schematypens="http://www.w3.org/2001/XMLSchema"?>
 <package format="3">
   <name>mtd_ros</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>Dense metric depth from a camera and a few 3D points, for ROS 2</description>
   <!-- The format demands an address; this one is reserved, and reaches no one. -->
   <maintainer email="mtd_ros@example.invalid">mtd_ros maintainers</maintainer>

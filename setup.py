@@ -1,10 +1,12 @@
 import sys
 from glob import glob
 from pathlib import Path
+from xml.etree import ElementTree
 
 from setuptools import find_packages, setup
 
 NAME = "mtd_ros"
+MANIFEST = glob("package.xml")
 NODES = ["backbone", "seed", "depth", "rectify", "pipeline", "droid", "occupancy"]
 EXTRAS = {
     "demo": ["scikit-image>=0.19.3"],
@@ -26,7 +28,7 @@ if ROBOT_PYTHON.exists() and not (Path(sys.executable).parents[1] / "pyvenv.cfg"
 
 setup(
     name=NAME,
-    version="0.1.0",
+    version=next((ElementTree.parse(path).findtext("version") for path in MANIFEST), None),
     description="Dense metric depth from a camera and a few 3D points, for ROS 2",
     license="Apache-2.0",
     python_requires=">=3.10",
@@ -34,7 +36,7 @@ setup(
     package_data={"": ["py.typed", "*.jpg", "*.xml", "bundled/*"]},
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
-        (f"share/{NAME}", glob("package.xml")),
+        (f"share/{NAME}", MANIFEST),
         (f"share/{NAME}/hooks", glob("hooks/*")),  # colcon.pkg names them.
         (f"share/{NAME}/launch", glob("launch/*.py")),
         (f"share/{NAME}/config", glob("config/*.*")),

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from mtd_ros.completer import Completer, Report, Result
     from mtd_ros.rig.refine import RigFit, refine_extrinsics
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Completer",
     "Config",

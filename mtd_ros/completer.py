@@ -104,6 +104,8 @@ class Completer:
     ) -> Result:
         """Mend a range camera's `depth`: HxW metres on the image's grid, 0 or NaN in its holes."""
         watch = Stopwatch()
+        # A report has every stage of every release, with 0 for one that did not run.
+        watch.seconds = dict.fromkeys(("clean", "prepare", "segment", "polish"), 0.0)
         frame = inputs.check_frame(image, depth, "depth", intrinsics)
         frame, prior = self._add_prior(frame, relative, watch)
         rectifier = Rectifier(frame, self.config)

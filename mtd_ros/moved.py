@@ -1,10 +1,10 @@
-"""Keeps the import paths of release 0.1.0 working, for `import` and for `python -m`."""
+"""Keeps the modules and names of earlier releases working, for `import` and `python -m`."""
 
 import importlib
 import importlib.util
 import sys
 from importlib.abc import Loader
-from importlib.machinery import ModuleSpec
+from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from types import CodeType, ModuleType
 from typing import Any
 
@@ -36,6 +36,16 @@ MOVED = {
 }
 """Each old module, and the modules that hold its names now. A package takes its modules along."""
 
+RENAMED = {
+    "cli.complete_frame": {"Frame": "cli._first_release.Frame"},
+    "core.adaptive.sites": {"FIELDS": "core.lanes.WIDTH", "MEASURED": "core.adaptive.sites.LEVEL"},
+    "health.accelerators": {
+        "TEGRA_RELEASE": "hardware.TEGRA_RELEASE",
+        "check_jetson": "health.jetson.check_jetson",
+    },
+}
+"""For a module of today, each name that it once had, and what serves that name now."""
+
 _PREFIX = "mtd_ros."
 
 
@@ -48,10 +58,28 @@ def homes(name: str) -> list[str]:
     return [f"{home}.{module}" for home in homes(package)[:1]] if old else []
 
 
+class _WithOldNames(SourceFileLoader):
+    """Loads a module as usual. Its old names are imported only when a program asks for them."""
+
+    def exec_module(self, module: ModuleType) -> None:
+        def look_up(name: str) -> Any:
+            if new := RENAMED[self.name.removeprefix(_PREFIX)].get(name):
+                home, _, attribute = new.rpartition(".")
+                return getattr(importlib.import_module(_PREFIX + home), attribute)
+            raise AttributeError(f"module '{self.name}' has no attribute '{name}'")
+
+        vars(module)["__getattr__"] = look_up
+        super().exec_module(module)
+
+
 class _OldPaths(Loader):
     """A module that moved whole is the new one itself. Any other looks its names up there."""
 
-    def find_spec(self, name: str, *_: object) -> ModuleSpec | None:
+    def find_spec(self, name: str, path: Any = None, *_: object) -> ModuleSpec | None:
+        if name.startswith(_PREFIX) and name.removeprefix(_PREFIX) in RENAMED:
+            if (spec := PathFinder.find_spec(name, path)) and spec.origin:
+                spec.loader = _WithOldNames(name, spec.origin)
+            return spec
         new = homes(name)
         spec = importlib.util.find_spec(new[0]) if new else None
         if spec is None:

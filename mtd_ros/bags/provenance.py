@@ -6,8 +6,10 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
+from mtd_ros import __version__
 from mtd_ros.backbones import store
 from mtd_ros.bags.reader import storage_files
+from mtd_ros.config import PRESETS, Config
 from mtd_ros.errors import InputError
 from mtd_ros.overwrite import ResultKind
 from mtd_ros.textfile import parse_yaml, read_yaml
@@ -17,6 +19,13 @@ FORMAT_VERSION = 1
 VIDEO = "preview.mp4"
 
 _NO_BEARING = ("model_threads", "runtime")
+_FORMER_PRESETS: dict[str, dict[str, dict[str, Any]]] = {
+    "387ed33": {
+        "default": {"rectified": False, "edge_threshold": 0.08},
+        "fast": {"edge_threshold": 0.52},
+    },
+}
+"""By release and preset, the values that have changed since. A result made with one stays valid."""
 _MCAP_FOOTER = struct.Struct("<QQI8s")
 _METADATA_FIELD, _METADATA_REACH = b"serialized_metadata", 1 << 20
 
@@ -24,7 +33,7 @@ _METADATA_FIELD, _METADATA_REACH = b"serialized_metadata", 1 << 20
 def describe_run(source: Path, recipe: dict[str, Any], frames: int) -> str:
     recipe = {**recipe, "model": _model_name(recipe["model"])}
     note = {"version": FORMAT_VERSION, **_identity(source), "frames": frames, "recipe": recipe}
-    return json.dumps(note)
+    return json.dumps({**note, "release": __version__})
 
 
 def finished_frames(
@@ -32,15 +41,14 @@ def finished_frames(
 ) -> int | None:
     """The frame count of this job's result; None if there is none. Another job's is an error.
 
-    A setting that the note's release did not know is taken to have had its value in `defaults`.
+    A setting that the note's release did not know is taken to have had its value in `defaults`,
+    or in a preset.
     """
     note = _read_note(target) if target.is_dir() and storage_files(target) else None
     if note is None:
         return None
-    then = {**(defaults or {}), **note["recipe"], **note}
-    if "calibration_file" not in note["recipe"] and recipe.get("rectified") is None:
-        then["rectified"] = then.get("rectified") or None  # Release 0.1.0 wrote false for auto.
-    if then.get("model") != "auto":  # Which it also wrote, in place of the model that ran.
+    then = {**(defaults or {}), **note["recipe"], **_left_to_presets(note, recipe), **note}
+    if then.get("model") != "auto":  # The first release wrote that, and not the model that ran.
         recipe = {**recipe, "model": _model_name(recipe["model"])}
     changed = [
         f"{name} was {then[name]!r}"
@@ -52,6 +60,20 @@ def finished_frames(
             f"{target} was made otherwise ({', '.join(changed)}); add --overwrite to replace it"
         )
     return int(note["frames"])
+
+
+def _left_to_presets(note: dict[str, Any], recipe: dict[str, Any]) -> dict[str, Any]:
+    """The part of `recipe` that differs from the note only because a preset has changed."""
+    then = note["recipe"]
+    release = note.get("release", "1ba9f81" if "calibration_file" in then else "387ed33")
+    left = {}
+    for preset, changes in PRESETS.items():
+        today = vars(Config.preset(preset))
+        former = _FORMER_PRESETS.get(release, {}).get(preset, {})
+        names = [name for name in changes if name not in then]
+        names += [name for name, value in former.items() if then.get(name) == value]
+        left |= {name: today[name] for name in names if recipe.get(name) == today[name]}
+    return left
 
 
 def _model_name(model: str) -> str:

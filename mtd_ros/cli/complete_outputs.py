@@ -9,6 +9,7 @@ import numpy as np
 
 from mtd_ros.arrays import Array
 from mtd_ros.atomic import atomic_path
+from mtd_ros.cli._first_release import serving_first_release
 from mtd_ros.cli.complete_frame import FrameFiles
 from mtd_ros.errors import InputError
 from mtd_ros.files.depth import KITTI_SCALE, write_depth_png, write_npy
@@ -50,6 +51,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--output-picture", type=Path, metavar="FILE", help="image, seeds, prior and depth as PNG")
 
 
+@serving_first_release
 def check(files: FrameFiles) -> None:
     """Refuse, before any work is done, what could not be written or would destroy an input."""
     taken = set()
@@ -64,6 +66,7 @@ def check(files: FrameFiles) -> None:
             files.camera_for("a PLY cloud")
 
 
+@serving_first_release
 def write(files: FrameFiles, result: DepthFrame) -> list[str]:
     """Write every output, and give a line for each that states its unit."""
     depth = np.where(np.isinf(result.masked), np.float32(np.nan), result.masked)

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from mtd_ros import transforms
+from mtd_ros.cli._first_release import serving_first_release
 from mtd_ros.cli.complete_frame import FrameFiles
 from mtd_ros.errors import InputError, NoSeedsError
 from mtd_ros.files.clouds import read_cloud
@@ -60,6 +61,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--metric-depth", type=Path, metavar="FILE", help="a monocular metric model's output")
 
 
+@serving_first_release
 def gather(files: FrameFiles) -> list[Measurement]:
     """What every source that was named has measured."""
     if not any(getattr(files.args, name) for name in _SOURCES):

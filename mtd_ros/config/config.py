@@ -40,6 +40,16 @@ COMMON = (
 )
 """The settings that users change. The reference and `--help` list the others as advanced."""
 
+_FIRST_SETTINGS = {
+    *("model", "runtime", "precision", "model_threads", "model_width", "model_height"),
+    *("model_normalization", "model_output", "method", "segmenter", "cell_size", "validate_seeds"),
+    *("edge_threshold", "extrinsics", "rectified", "fixed_frame", "accumulate_seconds"),
+    *("raw_depth_scale", "depth_encoding", "min_depth", "max_depth", "min_confidence"),
+    *("flying_pixel_mask", "cloud_decimation", "temporal_smoothing", "time_offset"),
+    *("sync_tolerance", "max_seed_age", "fit", "domain", "graph", "graph_neighbours"),
+    *("bilateral_iterations", "path_cost", "basis", "refine_steps"),
+}
+
 
 # A dataclass lists its last base's fields first.
 @dataclass(frozen=True)
@@ -60,6 +70,9 @@ class Config(
     def load(cls, path: Path | str, preset: str | None = None) -> "Config":
         """Read a YAML file of settings, on top of `preset` or else the preset that it names."""
         values = _read_values(path)
+        if _is_from_the_first_release(values) and str(values.get("rectified")).lower() == "false":
+            # That was its default, which a recording's image_rect topic overruled, as auto does.
+            values["rectified"] = None
         version = values.pop("version", FORMAT_VERSION)
         named_preset = values.pop("preset", None) or "default"
         try:
@@ -76,6 +89,14 @@ class Config(
         values = {"version": FORMAT_VERSION, **dataclasses.asdict(self)}
         with atomic_path(path) as draft:
             draft.write_text(yaml.safe_dump(values, sort_keys=False), encoding="utf-8")
+
+
+def _is_from_the_first_release(values: dict[str, Any]) -> bool:
+    """Whether 387ed33 saved these, though its user may since have edited or removed some."""
+    names = values.keys() - {"version", "preset"}
+    return (
+        "version" in values and names <= _FIRST_SETTINGS and 2 * len(names) > len(_FIRST_SETTINGS)
+    )
 
 
 def _read_values(path: Path | str) -> dict[str, Any]:

@@ -73,7 +73,7 @@ def _own_files(folder: Path) -> list[Path]:
 
 
 def _unlisted_files(manifest: dict[str, Any], held: dict[str, Path]) -> list[str]:
-    """Release 0.1.0 listed none, so its files are known by their names and their count."""
+    """The first release listed none, so its files are known by their names and their count."""
     kind, count = manifest["format"].removeprefix("mtd_ros "), manifest.get("frame_count")
     own = []
     for pattern in _UNLISTED[kind]:

@@ -8,7 +8,6 @@ from mtd_ros.backbones.store import STARTER
 from mtd_ros.errors import ModelError
 from mtd_ros.hardware import is_jetson
 from mtd_ros.health.finding import Finding, Level
-from mtd_ros.health.jetson import check_jetson  # noqa: F401  (release 0.1.0 has it here)
 
 
 def _absence() -> Level:

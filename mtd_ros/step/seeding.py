@@ -59,9 +59,15 @@ def _in_range(measured: Measurement, config: Config) -> Measurement:
 
 
 def _no_seeds(measured: Measurement) -> NoSeedsError:
-    if not len(measured) or isinstance(measured, Points):
+    count = 0 if isinstance(measured, Points) else len(measured)
+    return no_seeds_in_view(count, measured.parameter)
+
+
+def no_seeds_in_view(count: int, parameter: str) -> NoSeedsError:
+    """Of `count` measured points, whose sensor the setting `parameter` places."""
+    if not count:
         return NoSeedsError("it gives no seeds, as it holds no measurement; check the sensor")
     return NoSeedsError(
-        f"no seeds in view: none of {len(measured)} points falls in the image; check that the "
-        f"calibration, tf or {measured.parameter} leads into the optical frame (x right, z forward)"
+        f"no seeds in view: none of {count} points falls in the image; check that the "
+        f"calibration, tf or {parameter} leads into the optical frame (x right, z forward)"
     )

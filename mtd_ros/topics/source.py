@@ -14,11 +14,12 @@ from mtd_ros.camera import Camera
 from mtd_ros.config import Config
 from mtd_ros.config.stream import SourceSettings
 from mtd_ros.core.inputs import read_only
-from mtd_ros.errors import InputError
+from mtd_ros.errors import InputError, NoSeedsError
 from mtd_ros.messages import Header, Message, read_header, read_image
 from mtd_ros.seeds import Seeds
 from mtd_ros.seeds.measurements import Measurement, Points
 from mtd_ros.step.monitor import NoTransformError
+from mtd_ros.step.seeding import no_seeds_in_view
 from mtd_ros.topics.timeline import Timeline, nanoseconds
 
 Lookup = Callable[[str, str, int], Array]
@@ -151,3 +152,7 @@ class Source:
             return mount_of(extrinsics)
         frame = read_header(reading.message).frame
         return view.transform(view.header.frame, frame, reading.stamp)
+
+    def out_of_view(self, count: int) -> NoSeedsError:
+        """For a subclass's `seeds` to raise, if none of `count` points falls in the image."""
+        return no_seeds_in_view(count, self.parameter("extrinsics"))
