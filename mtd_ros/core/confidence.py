@@ -15,6 +15,9 @@ from the 0 with which a caller merely distrusts a pixel."""
 UNKNOWN = np.float32(1e-6)
 """Marks depth that nothing supports. Up to here, any positive confidence is published as NaN."""
 
+TOO_NEAR = np.float32(1e-7)
+"""The one exception: it marks what a sensor reported as too near, and is published as -inf."""
+
 _SEEDS_ALONG_A_LINE = 6
 _THIN = 0.03
 """Seeds that spread less than this share of the image's diagonal lie along a line."""
