@@ -126,12 +126,19 @@
     # Nearer depth is masked, in metres. (0 to 10000)
     # min_depth: 0.0
 
+    # What depth beyond max_depth is published as. too_far is +inf, which mappers take for free
+    # space; unknown is NaN. The sky is +inf either way. (too_far, unknown)
+    # beyond_max_depth: too_far
+
     # Where to mask pixels that hang between an object and its background: nowhere, in the cloud, or
     # in the depth image too. (none, cloud, all)
     # flying_pixel_mask: cloud
 
     # The cloud takes every n-th row and column of the image. (1 to 64)
     # cloud_decimation: 1
+
+    # The cloud keeps the image's rows and columns, with NaN points where it is masked.
+    # organized_cloud: false
 
     # ---- Advanced: The paper's method
 

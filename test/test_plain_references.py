@@ -95,14 +95,19 @@ def test_flying_pixels_are_found_wherever_the_slow_test_holds(depth):
     q, focal, reach = 1 / np.where(np.isfinite(depth) & (depth > 0), depth, 4), 240, 8
 
     def on_ramp(line, at):
-        step = masks._steepness.py_func(*line.take(range(at - 2, at + 3), mode="clip"))
-        slow = masks._is_ramp.py_func
-        return step > 6 / focal * line[at] and slow(line, at, step, 120 / focal, reach)
+        def rise(steps):
+            return line[at + steps] - line[at] if 0 <= at + steps < len(line) else np.nan
 
-    inner = range(2, q.shape[1] - 2)
-    expected = [
-        (x in inner and on_ramp(q[y], x)) or on_ramp(q[:, x], y) for y, x in np.ndindex(q.shape)
-    ]
+        def goes_on(side):
+            far = rise(side * reach)
+            half, close = 2 * rise(side * reach // 2), rise(side * 2) * reach / 2
+            return abs(far - half) < 0.35 * abs(far) and abs(far - close) < 0.7 * abs(far)
+
+        steps = [min(abs(rise(-n)), abs(rise(n))) / n for n in (1, 2) if rise(-n) * rise(n) < 0]
+        tangent = max(steps, default=0) / line[at] * focal
+        return tangent > 120 or (tangent > 6 and not goes_on(-1) and not goes_on(1))
+
+    expected = [on_ramp(q[y], x) or on_ramp(q[:, x], y) for y, x in np.ndindex(q.shape)]
     assert 100 < sum(expected) < q.size / 2
     np.testing.assert_array_equal(masks.flying_pixels(1 / q, focal).ravel(), expected)
 

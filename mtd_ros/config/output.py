@@ -18,6 +18,12 @@ class OutputSettings(Settings):
     max_depth: float = setting(
         0.0, "Farther depth is masked, in metres. 0 means no limit.", low=0.0, high=10_000.0
     )
+    beyond_max_depth: str = setting(
+        "too_far",
+        "What depth beyond max_depth is published as. too_far is +inf, which mappers take for "
+        "free space; unknown is NaN. The sky is +inf either way.",
+        choices=("too_far", "unknown"),
+    )
     min_confidence: float = setting(0.0, "Depth of lower confidence is masked.", low=0.0, high=1.0)
     flying_pixel_mask: str = setting(
         "cloud",
@@ -27,6 +33,9 @@ class OutputSettings(Settings):
     )
     cloud_decimation: int = setting(
         1, "The cloud takes every n-th row and column of the image.", low=1, high=64
+    )
+    organized_cloud: bool = setting(
+        False, "The cloud keeps the image's rows and columns, with NaN points where it is masked."
     )
     temporal_smoothing: float = setting(
         0.0,

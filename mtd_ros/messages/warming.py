@@ -1,5 +1,7 @@
 """Pay for compilation and first imports before the first frame instead of during it."""
 
+import dataclasses
+
 import numpy as np
 
 from mtd_ros import transforms
@@ -27,7 +29,8 @@ def warm_up() -> None:
     image = np.zeros((8, 8, 3), np.uint8)
     compressed.decode("16UC1; compressedDepth rvl", _ONE_EMPTY_RVL_PIXEL.view(np.uint8))
     depth = read_depth(depth_message(np.ones(camera.shape), header, "16UC1", make_plain))
-    cloud = coloured_cloud(depth, depth, image, camera, OutputSettings())
+    shifted = dataclasses.replace(camera, offset=(0.1, 0, 0, 0, 0, 0, 1))
+    cloud = coloured_cloud(depth, depth, image, shifted, OutputSettings())
     points = read_cloud(cloud_message(cloud, header, make_plain)).points
     deskew(Sweep(points, 0, times=points[:, 0]), lambda _: still)
     register_cloud(points, camera, still)

@@ -3,11 +3,11 @@
 import numpy as np
 
 from mtd_ros import transforms
-from mtd_ros.arrays import Array
+from mtd_ros.arrays import Array, _empty_with_margins
 from mtd_ros.camera import Camera
 from mtd_ros.config.output import OutputSettings
 from mtd_ros.core.inputs import read_only
-from mtd_ros.core.jit import kernel, single, unsigned
+from mtd_ros.core.jit import borrowing_kernel, kernel, single, unsigned
 from mtd_ros.core.projection import Rays, rays_of
 from mtd_ros.outputs.masks import flying_pixels, mask_depth
 
@@ -18,20 +18,31 @@ POINT = np.dtype([("x", "f4"), ("y", "f4"), ("z", "f4"), ("rgb", "f4")])
 def coloured_cloud(
     depth: Array, confidence: Array, image: Array, camera: Camera, settings: OutputSettings
 ) -> Array:
-    """Unmasked HxW depth as flat `POINT` records in the optical frame, masked and decimated."""
+    """Unmasked HxW depth as flat `POINT` records in the optical frame, masked and decimated.
+
+    With `organized_cloud` the records keep their rows and columns, and masked ones are NaN.
+    """
     camera.check_shape(depth.shape, "the depth map")
+    return _cloud_of(
+        depth, mask_depth(depth, confidence, camera, settings), image, camera, settings
+    )
+
+
+def _cloud_of(
+    depth: Array, masked: Array, image: Array, camera: Camera, settings: OutputSettings
+) -> Array:
+    """`coloured_cloud`, for a caller that has `mask_depth`'s result."""
     camera.check_shape(image.shape, "the image")
-    masked = mask_depth(depth, confidence, camera, settings)
     in_cloud = settings.flying_pixel_mask == "cloud"
     flying = flying_pixels(depth, camera.fx) if in_cloud else np.zeros(camera.shape, np.bool_)
-    stride = settings.cloud_decimation
-    cloud = np.empty(masked[::stride, ::stride].size, POINT)
+    stride, organized = settings.cloud_decimation, settings.organized_cloud
+    shape = masked[::stride, ::stride].shape
+    cloud = _empty_with_margins((shape[0] * shape[1],), POINT)
     layers = read_only(masked), flying, read_only(image, np.uint8).reshape(camera.height, -1)
-    count = _fill(*layers, rays_of(camera), stride, cloud.view(np.float32), cloud.view(np.uint32))
+    cloud = cloud[: _fill(*layers, rays_of(camera), stride, organized, cloud.view(np.complex128))]
     if not np.array_equal(camera.from_optical, np.eye(4)):
-        points = positions(cloud[:count])
-        points[:] = transforms.apply(transforms.invert(camera.from_optical), points)
-    return cloud[:count]
+        _move(cloud.view(np.float32), single(transforms.invert(camera.from_optical)))
+    return cloud.reshape(shape) if organized else cloud
 
 
 def positions(cloud: Array) -> Array:
@@ -44,30 +55,51 @@ def colours(cloud: Array) -> Array:
     return cloud.view(np.uint8).reshape(-1, 16)[:, 14:11:-1]
 
 
+@borrowing_kernel
+def _colour_row(rgb: Array, bgras: Array) -> None:
+    for x in range(len(bgras)):
+        red, green, blue = rgb[3 * x], rgb[3 * x + 1], rgb[3 * x + 2]
+        bgras[x] = 255 << 24 | red << 16 | green << 8 | blue
+
+
+@borrowing_kernel
+def _unproject_row(
+    zs: Array, across: Array, down: Array, lower: float, rgbs: Array, numbers: Array
+) -> None:
+    for x in range(len(zs)):
+        numbers[4 * x], numbers[4 * x + 1] = across[x] * zs[x], (down[x] + lower) * zs[x]
+        numbers[4 * x + 2], numbers[4 * x + 3] = zs[x], rgbs[x]
+
+
 @kernel
 def _fill(
-    depth: Array, flying: Array, image: Array, rays: Rays, stride: int, numbers: Array, words: Array
+    depth: Array, flying: Array, image: Array, rays: Rays, stride: int, organized: bool, out: Array
 ) -> int:
-    """`numbers` and `words` are two views of the records."""
+    """Returns the number of points. They are moved as complex128, which has their size."""
     height, width = depth.shape
     zs, bgras = np.empty(width, np.float32), np.empty(width, np.uint32)
-    count = 0
+    records, count = np.empty(width, np.complex128), 0
+    rgbs, numbers = bgras.view(np.float32), records.view(np.float32)
     for row in range(0, height, stride):
         plane = min(row, len(rays[0]) - 1)
-        across, down, lower = rays[0][plane], rays[1][plane], rays[2][row]
-        depths, dropped, rgb = depth[row], flying[row], image[row]
+        across, depths, dropped = rays[0][plane], depth[row], flying[row]
         for x in range(width):
             z = depths[x]
-            seen = (z < single(np.inf)) & (across[x] == across[x]) & ~dropped[x]
-            zs[x] = z if seen else single(0)
-            bgras[x] = 255 << 24 | rgb[3 * x] << 16 | rgb[3 * x + 1] << 8 | rgb[3 * x + 2]
-        for column in range(0, width, stride):
-            x, at = unsigned(column), 4 * count
-            z = zs[x]
-            if z > 0:
-                numbers[unsigned(at)] = across[x] * z
-                numbers[unsigned(at + 1)] = (down[x] + lower) * z
-                numbers[unsigned(at + 2)] = z
-                words[unsigned(at + 3)] = bgras[x]
-                count += 1
+            seen = (z > 0) & (z < single(np.inf)) & (across[x] == across[x]) & ~dropped[x]
+            zs[x] = z if seen else single(np.nan)
+        _colour_row(image[row], bgras)
+        _unproject_row(zs, across, rays[1][plane], rays[2][row], rgbs, numbers)
+        # Without a branch: a masked point is written too, and the next one takes its place.
+        for x in range(0, width, stride):
+            out[unsigned(count)] = records[unsigned(x)]
+            count += (zs[unsigned(x)] > 0) | organized
     return count
+
+
+@kernel
+def _move(numbers: Array, m: Array) -> None:
+    """Apply a 4x4 transform to the records, in place."""
+    for i in range(len(numbers) // 4):
+        x, y, z = numbers[4 * i], numbers[4 * i + 1], numbers[4 * i + 2]
+        for axis in range(3):
+            numbers[4 * i + axis] = m[axis, 0] * x + m[axis, 1] * y + m[axis, 2] * z + m[axis, 3]

@@ -2,12 +2,14 @@
 
 import numpy as np
 
-from mtd_ros.arrays import Array
+from mtd_ros.arrays import Array, _empty_with_margins
 from mtd_ros.camera import Camera
 from mtd_ros.config.output import OutputSettings
-from mtd_ros.core.confidence import SKY, UNKNOWN
+from mtd_ros.core import lanes
+from mtd_ros.core.confidence import SKY, TOO_NEAR, UNKNOWN
 from mtd_ros.core.inputs import read_only
-from mtd_ros.core.jit import kernel, single
+from mtd_ros.core.jit import borrowing_kernel, inline_kernel, kernel, single
+from mtd_ros.core.lanes import WIDTH, Lanes, absolute, exceeds, load
 from mtd_ros.core.parallel import in_parallel
 
 _SKY_BITS = SKY.view(np.int32)
@@ -28,17 +30,17 @@ def mask_depth(
 ) -> Array:
     """A masked float32 copy, by REP-117: NaN unknown, -inf too near, +inf too far.
 
-    The confidences SKY and UNKNOWN of `core.confidence` mark too far and unknown. Without a camera,
+    The confidences SKY, TOO_NEAR and UNKNOWN of `core.confidence` mark the three. Without a camera,
     flying pixels are judged as for a lens of 53 degrees.
     """
-    masked = np.empty(np.shape(depth), np.float32)
+    masked = _empty_with_margins(np.shape(depth), np.float32)
     limits = settings.min_depth, settings.max_depth, settings.min_confidence
     # An unset limit becomes NaN, against which no comparison holds.
     near, far, doubtful = (single(limit or np.nan) for limit in limits)
+    beyond = single(np.nan if settings.beyond_max_depth == "unknown" else np.inf)
     sureness = np.broadcast_to(confidence, masked.shape)
-    _limit(
-        read_only(depth).ravel(), read_only(sureness).ravel(), near, far, doubtful, masked.ravel()
-    )
+    maps = read_only(depth).ravel(), read_only(sureness).ravel(), masked.ravel()
+    _limit(*maps, near, far, beyond, doubtful)
     if settings.flying_pixel_mask == "all":
         focal = camera.fx if camera else depth.shape[1]
         np.copyto(masked, single(np.nan), where=flying_pixels(depth, focal))
@@ -53,81 +55,105 @@ def flying_pixels(depth: Array, focal: float) -> Array:
     of its neighbours, so those stay.
     """
     reach = int(np.clip(focal / 30, 8, 48))
-    flying = np.zeros(depth.shape, np.bool_)
-    with np.errstate(divide="ignore", over="ignore"):
-        inverse = np.divide(1, depth, dtype=np.float32, order="C")
-    slopes = _GRAZING / float(focal), _EDGE_ON / float(focal)
-    in_parallel(_mark_ramps, len(inverse), inverse, *slopes, reach, flying)
-    return flying
+    height, width = depth.shape
+    inverse = np.empty((height + 2 * reach, width + reach + WIDTH), np.float32)
+    _invert(read_only(depth), reach, inverse)
+    bits = np.empty((height, -(-width // WIDTH)), "<u2")
+    slopes = single(_GRAZING / focal), single(_EDGE_ON / focal)
+    in_parallel(_mark_ramps, height, inverse.ravel(), inverse.shape[1], slopes, reach, bits)
+    return np.unpackbits(bits.view(np.uint8), axis=1, count=width, bitorder="little").view(np.bool_)
 
 
 @kernel
 def _limit(
-    depth: Array, confidence: Array, near: float, far: float, doubtful: float, masked: Array
+    depth: Array,
+    confidence: Array,
+    masked: Array,
+    near: float,
+    far: float,
+    beyond: float,
+    doubtful: float,
 ) -> None:
     bits = confidence.view(np.int32)
     for i in range(depth.size):
         z, sure = depth[i], confidence[i]
-        kept = single(np.inf) if (z > far) | (bits[i] == _SKY_BITS) else z
+        kept = beyond if z > far else z
+        kept = single(np.inf) if bits[i] == _SKY_BITS else kept
         kept = single(-np.inf) if z < near else kept
         unknown = (sure < doubtful) | ((sure > 0) & (sure <= UNKNOWN))
-        masked[i] = single(np.nan) if unknown else kept
+        kept = single(np.nan) if unknown else kept
+        masked[i] = single(-np.inf) if sure == TOO_NEAR else kept
 
 
-@kernel
-def _step_between(before: float, here: float, after: float) -> float:
-    """The smaller of the two steps if `here` lies between the others; else zero or less."""
-    rise, further = here - before, after - here
-    return max(min(rise, further), min(-rise, -further))
-
-
-@kernel
-def _slope_goes_on(line: Array, at: int, reach: int) -> bool:
-    """Inverse depth is linear across a plane."""
-    last = line.size - 1
-    for side in (-1, 1):
-        if 0 <= at + side * reach <= last:
-            far = line[at + side * reach] - line[at]
-            half = (line[at + side * (reach // 2)] - line[at]) * reach / (reach // 2)
-            close = (line[at + side * 2] - line[at]) * reach / 2
-            if abs(far - half) < _BEND * abs(far) and abs(far - close) < 2 * _BEND * abs(far):
-                return True
-    return False
-
-
-@kernel
-def _is_ramp(line: Array, at: int, step: float, edge_on: float, reach: int) -> bool:
-    return step > edge_on * line[at] or not _slope_goes_on(line, at, reach)
-
-
-@kernel
-def _steepness(far_before: float, before: float, here: float, after: float, far: float) -> float:
-    """The second look, two pixels out, finds ramps that were enlarged by repeating pixels."""
-    wide = single(0.5) * _step_between(far_before, here, far)
-    return max(_step_between(before, here, after), wide)
-
-
-@kernel
-def _mark_ramps(
-    start: int, stop: int, q: Array, grazing: float, edge_on: float, reach: int, flying: Array
-) -> None:
-    height, width = q.shape
-    across, down = np.zeros(width, np.float32), np.zeros(width, np.float32)
-    words = np.zeros(-(-width // 8), np.uint64)
-    steep, slope = words.view(np.uint8), single(grazing)
-    for y in range(start, stop):
-        row, above, below = q[y], q[max(y - 1, 0)], q[min(y + 1, height - 1)]
-        top, bottom = q[max(y - 2, 0)], q[min(y + 2, height - 1)]
-        # These two loops have no branches, so they vectorise; few pixels reach the slow test.
-        for x in range(width - 4):
-            across[x + 2] = _steepness(row[x], row[x + 1], row[x + 2], row[x + 3], row[x + 4])
+@borrowing_kernel
+def _invert(depth: Array, border: int, inverse: Array) -> None:
+    """1 / depth in a frame of NaN. A row's right border is also the next row's left one."""
+    height, width = depth.shape
+    inverse[:border] = inverse[border + height :] = np.nan
+    for y in range(height):
+        row, out = depth[y], inverse[border + y]
         for x in range(width):
-            down[x] = step = _steepness(top[x], above[x], row[x], below[x], bottom[x])
-            steep[x] = (across[x] > slope * row[x]) | (step > slope * row[x])
-        for word in range(words.size):
-            for x in range(8 * word, min(8 * word + 8, width) if words[word] else 0):
-                limit = slope * row[x]
-                if across[x] > limit and _is_ramp(row, x, across[x], edge_on, reach):
-                    flying[y, x] = True
-                elif down[x] > limit:
-                    flying[y, x] = _is_ramp(q[:, x], y, down[x], edge_on, reach)
+            out[x] = single(1) / row[x]
+        out[width:] = np.nan
+
+
+@inline_kernel
+def _line(q: Array, at: int, stride: int, reach: int) -> tuple[Array, ...]:
+    """`q` from 1, 2, half of `reach` and `reach` strides beyond `at`."""
+    half = reach // 2
+    return q[at + stride :], q[at + 2 * stride :], q[at + half * stride :], q[at + reach * stride :]
+
+
+@inline_kernel
+def _step_between(before: Lanes, here: Lanes, after: Lanes) -> Lanes:
+    """The smaller of the two steps if `here` lies between the others; else 0."""
+    rise, further = here - before, after - here
+    between = exceeds(rise * further, 0) * lanes.minimum(absolute(rise), absolute(further))
+    return lanes.maximum(between, 0)  # also of NaN
+
+
+@inline_kernel
+def _slope_goes_on(here: Lanes, close: Lanes, half: Lanes, far: Lanes, reach: int) -> int:
+    """A bit for each lane. Inverse depth is linear across a plane."""
+    rise = far - here
+    slack = _BEND * absolute(rise)
+    by_half, by_close = (half - here) * (reach / (reach // 2)), (close - here) * (reach / 2)
+    fits_half = lanes.marked(slack - absolute(rise - by_half))
+    return fits_half & lanes.marked(2 * slack - absolute(rise - by_close))
+
+
+@borrowing_kernel
+def _mark_row(
+    q: Array, at: int, stride: int, slopes: tuple[float, float], reach: int, bits: Array
+) -> None:
+    """Set the bits of the row that begins at `at`, by neighbours that are `stride` apart."""
+    (grazing, edge_on), row = slopes, q[at:]
+    before, after = _line(q, at, -stride, reach), _line(q, at, stride, reach)
+    for i in range(len(bits)):
+        here, back, ahead = load(row, i), load(before[1], i), load(after[1], i)
+        step = _step_between(load(before[0], i), here, load(after[0], i))
+        # The second look, two pixels out, finds ramps that were enlarged by repeating pixels.
+        step = lanes.maximum(step, 0.5 * _step_between(back, here, ahead))
+        steep = lanes.marked(step - grazing * here)
+        if steep:
+            behind = _slope_goes_on(here, back, load(before[2], i), load(before[3], i), reach)
+            beyond = _slope_goes_on(here, ahead, load(after[2], i), load(after[3], i), reach)
+            sheer = lanes.marked(step - edge_on * here)
+            bits[i] |= steep & (sheer | ~(behind | beyond))
+
+
+@borrowing_kernel
+def _mark_ramps(
+    start: int,
+    stop: int,
+    q: Array,
+    pitch: int,
+    slopes: tuple[float, float],
+    reach: int,
+    bits: Array,
+) -> None:
+    """`q` is `_invert`'s map, flat, with `pitch` values to a row."""
+    for y in range(start, stop):
+        bits[y] = 0
+        for stride in (1, pitch):
+            _mark_row(q, (y + reach) * pitch, stride, slopes, reach, bits[y])

@@ -8,7 +8,7 @@ from mtd_ros.camera import Camera
 from mtd_ros.completer import Report
 from mtd_ros.config import Config
 from mtd_ros.messages import Header
-from mtd_ros.outputs.cloud import coloured_cloud
+from mtd_ros.outputs.cloud import _cloud_of
 from mtd_ros.outputs.masks import mask_depth
 
 
@@ -36,4 +36,4 @@ class DepthFrame:
     @property
     def cloud(self) -> Array:
         """Coloured points in the optical frame, masked and decimated."""
-        return coloured_cloud(self.depth, self.confidence, self.image, self.camera, self.config)
+        return _cloud_of(self.depth, self.masked, self.image, self.camera, self.config)

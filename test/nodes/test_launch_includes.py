@@ -116,7 +116,7 @@ def test_two_of_our_files_share_no_argument(robot, order):
     assert "__ns" not in rectify.remap
     assert (rectify.values["depth_encoding"], rectify.values["max_depth"]) == ("16UC1", "3")
     assert pipeline.remap == {"__ns": "/slam"}
-    assert pipeline.values == {"preset": "default", "max_depth": "9"}
+    assert pipeline.values == {"preset": "default", "max_depth": "9", "beyond_max_depth": "unknown"}
     assert starts[DRIVER][0].profile.endswith(".xml")
 
 

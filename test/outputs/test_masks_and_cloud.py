@@ -4,7 +4,7 @@ import pytest
 
 from mtd_ros import Config, InputError, transforms
 from mtd_ros.camera import Camera
-from mtd_ros.core.confidence import SKY, UNKNOWN
+from mtd_ros.core.confidence import SKY, TOO_NEAR, UNKNOWN
 from mtd_ros.outputs.cloud import coloured_cloud, colours, positions
 from mtd_ros.outputs.masks import flying_pixels, mask_depth
 
@@ -97,3 +97,25 @@ def test_only_the_marks_of_sky_and_unknown_remove_depth():
     confidence = np.array([[0, SKY, UNKNOWN, 1e-3]], np.float32)
     masked = mask_depth(depth, confidence, None, Config())
     np.testing.assert_array_equal(masked, [[2, np.inf, np.nan, 2]])
+
+
+def test_depth_beyond_the_limit_can_be_unknown_while_the_sky_stays_too_far():
+    depth, confidence = np.float32([[2, 30, 30]]), np.float32([[1, 1, SKY]])
+    masked = mask_depth(depth, confidence, None, Config(max_depth=9, beyond_max_depth="unknown"))
+    np.testing.assert_array_equal(masked, [[2, np.nan, np.inf]])
+
+
+def test_what_a_sensor_called_too_near_stays_so_at_any_least_confidence():
+    depth, confidence = np.float32([[2, 30]]), np.float32([[TOO_NEAR, TOO_NEAR]])
+    masked = mask_depth(depth, confidence, None, Config(max_depth=9, min_confidence=0.5))
+    np.testing.assert_array_equal(masked, [[-np.inf, -np.inf]])
+
+
+@pytest.mark.parametrize("stride", [1, 7])
+def test_an_organized_cloud_has_nan_where_the_plain_one_has_no_point(stride):
+    depth, config = box_before_wall(), Config(max_depth=3, cloud_decimation=stride)
+    plain = coloured_cloud(depth, SURE, IMAGE, CAMERA, config)
+    grid = coloured_cloud(depth, SURE, IMAGE, CAMERA, config.replace(organized_cloud=True))
+    kept = depth[::stride, ::stride] < 3
+    assert grid[kept].tobytes() == plain.tobytes()
+    assert np.isnan(positions(grid[~kept])).all()

@@ -1,6 +1,7 @@
 """The RealSense driver and the nodes that mend its depth."""
 
 import posixpath
+from collections.abc import Mapping
 from itertools import chain, count
 from typing import Any, NamedTuple
 
@@ -53,7 +54,8 @@ def arguments() -> list[DeclareLaunchArgument]:
     ]
 
 
-def mended_camera(launch: Launch) -> MendedCamera:
+def mended_camera(launch: Launch, defaults: Mapping[str, Any] | None = None) -> MendedCamera:
+    """`defaults` are rectify_node's, for what params_file and the arguments leave open."""
     share = _driver_share()
     version = launch["driver_version"] or (realsense.installed_version(share) if share else "")
     namespace, folder = realsense.driver_place(
@@ -75,11 +77,13 @@ def mended_camera(launch: Launch) -> MendedCamera:
     ours, theirs = realsense.INPUTS[launch["input"]]
     topics = launch.camera_topics(launch["image"] or f"{camera}/color/image_raw")
     topics[ours] = launch[ours] or f"{camera}/{theirs}"
+    # As the driver's own depth, whichever params_file is given.
+    defaults = {"depth_encoding": "16UC1", **(defaults or {})}
     if launch["layout"] == "single":
-        nodes.append(launch.node("rectify_node", topics, defaults={"model": "auto"}))
+        nodes.append(launch.node("rectify_node", topics, {"model": "auto", **defaults}))
     else:
         nodes.append(launch.node("backbone_node", topics))
-        nodes.append(launch.node("rectify_node", topics, model=FROM_TOPIC))
+        nodes.append(launch.node("rectify_node", topics, defaults, model=FROM_TOPIC))
     home = launch.full_name(launch["namespace"])
     aside = shared_with_driver(join(home, "depth/camera_info"), [join(home, topics[ours])])
     depth = f"{ASIDE}/depth/image" if aside else "depth/image"
