@@ -67,6 +67,11 @@
     # What the network returns; auto follows the model's spec. (auto, inverse_depth, depth)
     # model_output: auto
 
+    # The edge of the image that is up in the world: bottom for a camera that hangs upside down.
+    # auto takes it from tf or the extrinsics. Outputs always lie on the image as it is. (auto, top,
+    # right, bottom, left)
+    # image_up: auto
+
     # ---- Advanced: Seeds
 
     # The image is rectified, so CameraInfo's R and P describe it instead of K and D. auto is true

@@ -20,6 +20,15 @@ class NominalCamera(Camera):
         return cls.pinhole(width, height, width, width, (width - 1) / 2, (height - 1) / 2)
 
 
+class Vertical(NamedTuple):
+    """Some frame's z axis, which may be the way up."""
+
+    direction: Array
+    """A unit vector in the optical frame."""
+    certain: bool = False
+    """It is that of the robot's base."""
+
+
 @dataclass(frozen=True, eq=False)
 class Frame:
     """All that a reader knows of one moment. Nothing in it has been checked or projected."""
@@ -40,6 +49,10 @@ class Frame:
     """4x4, from the optical frame into a fixed one."""
     info: Message | None = None
     """The calibration as it was given: a CameraInfo, with its own size, K, D, R and P."""
+    verticals: Sequence[Vertical] = field(default=(), kw_only=True)
+    """What tf says of the way up."""
+    turns: int | None = field(default=None, kw_only=True)
+    """Counterclockwise quarter turns that set the image upright; None leaves it to the step."""
 
     @property
     def calibrated(self) -> bool:

@@ -78,6 +78,11 @@ class TransformTree:
 
     __call__ = lookup
 
+    def newest_link(self, frame: str) -> tuple[str, Message] | None:
+        """The frame's parent, and its last Transform there."""
+        link = self._links.get(frame)
+        return (link.parent, link.poses[-1]) if link else None
+
     def poses_around(self, frame: str) -> list[Array]:
         """The poses, in this frame, of those that static transforms join to it."""
         mount = self._mount(frame)

@@ -4,6 +4,9 @@ from dataclasses import dataclass
 
 from mtd_ros.config.schema import Settings, setting
 
+IMAGE_EDGES = ("top", "right", "bottom", "left")
+"""Each comes to the top after as many counterclockwise quarter turns as its index."""
+
 
 @dataclass(frozen=True)
 class ModelSettings(Settings):
@@ -45,4 +48,10 @@ class ModelSettings(Settings):
         "What the network returns; auto follows the model's spec.",
         choices=("auto", "inverse_depth", "depth"),
         live=False,
+    )
+    image_up: str = setting(
+        "auto",
+        "The edge of the image that is up in the world: bottom for a camera that hangs upside "
+        "down. auto takes it from tf or the extrinsics. Outputs always lie on the image as it is.",
+        choices=("auto", *IMAGE_EDGES),
     )

@@ -21,9 +21,9 @@ _FRAMES = ("rectified", "calibration_file", "calibration_camera", "fixed_frame",
 
 NODE_SETTINGS: dict[str, Selection] = {
     "backbone_node": (ModelSettings,),
-    "seed_node": (SeedSettings, StreamSettings),
+    "seed_node": (SeedSettings, StreamSettings, "image_up"),
     # No extrinsics or time_offset: seed_node has applied them, often from the same file.
-    "depth_node": (*_COMPLETION, *_FRAMES),
+    "depth_node": (*_COMPLETION, *_FRAMES, "image_up"),
     "rectify_node": (
         *(ModelSettings, *_COMPLETION, *_FRAMES),
         *("extrinsics", "time_offset", "raw_depth_scale", "min_seed_range"),

@@ -2,16 +2,20 @@
 
 import sys
 import time
+from functools import partial
 
 from sensor_msgs.msg import Image
 from std_msgs.msg import Float32
 
+from mtd_ros.config.model import IMAGE_EDGES
 from mtd_ros.config.nodes import NODE_SETTINGS
 from mtd_ros.messages import Message, image_message, read_header, read_image
+from mtd_ros.nodes._image_up import hear_turns
 from mtd_ros.nodes.base import MtdNode
 from mtd_ros.nodes.prior_topic import rate_topic
 from mtd_ros.nodes.process import run
 from mtd_ros.nodes.wiring import Demand, open_backbone
+from mtd_ros.step._upright import upright_prior
 from mtd_ros.topics.pacing import Pace
 
 
@@ -28,6 +32,8 @@ class BackboneNode(MtdNode):
         self._pace = Pace()
         rates = self.create_subscription(Float32, rate_topic(self), self._slow_down, 1)
         self.on_clean_up(lambda: self.destroy_subscription(rates))
+        self._turns = 0
+        hear_turns(self, "relative_depth", partial(setattr, self, "_turns"))
         self.listen_to_images("image", self._receive)
 
     def _slow_down(self, rate: Message) -> None:
@@ -44,10 +50,15 @@ class BackboneNode(MtdNode):
 
     def _infer(self, job: tuple[Message, float]) -> None:
         image, arrival = job
-        if self._backbone:
-            prior = image_message(self._backbone(read_image(image)), read_header(image))
-        else:
+        edge = self.config.image_up
+        turns = IMAGE_EDGES.index(edge) if edge in IMAGE_EDGES else self._turns
+        relative = (
+            upright_prior(self._backbone, read_image(image), turns) if self._backbone else None
+        )
+        if relative is None:
             prior = Image(header=image.header, encoding="32FC1")
+        else:
+            prior = image_message(relative, read_header(image))
         self._priors.publish(prior)
         self.monitor.count_frame(arrival)
 

@@ -1,8 +1,10 @@
 """image, camera_info, relative_depth and seeds -> depth."""
 
 import sys
+from functools import partial
 
 from mtd_ros.config.nodes import NODE_SETTINGS
+from mtd_ros.nodes._image_up import announce_turns, hear_turns
 from mtd_ros.nodes.base import MtdNode
 from mtd_ros.nodes.prior_topic import PriorTopic
 from mtd_ros.nodes.process import run
@@ -22,6 +24,9 @@ class DepthNode(MtdNode):
         intake = Intake(self, [seeds], start_pipeline(self, pipeline))
         intake.listen_to(seeds)
         PriorTopic(self, intake)
+        orientation = pipeline.step.orientation
+        hear_turns(self, "seeds", partial(setattr, orientation, "told"))
+        announce_turns(self, "relative_depth", lambda: orientation.turns)
 
 
 def main() -> int:

@@ -3,6 +3,7 @@
 import sys
 
 from mtd_ros.config.nodes import FROM_TOPIC, NODE_SETTINGS
+from mtd_ros.nodes._image_up import announce_turns
 from mtd_ros.nodes.base import MtdNode
 from mtd_ros.nodes.prior_topic import PriorTopic
 from mtd_ros.nodes.process import run
@@ -31,6 +32,7 @@ class RectifyNode(MtdNode):
         self.needs_either(intake.listen_to(depth), intake.listen_to(cloud))
         if config.model == FROM_TOPIC:
             PriorTopic(self, intake)
+            announce_turns(self, "relative_depth", lambda: pipeline.step.orientation.turns)
 
 
 def main() -> int:

@@ -5,11 +5,14 @@ import sys
 from sensor_msgs.msg import PointCloud2
 
 from mtd_ros.config.nodes import NODE_SETTINGS
+from mtd_ros.nodes._image_up import announce_turns
 from mtd_ros.nodes.base import MtdNode
 from mtd_ros.nodes.first_look import FirstLook
 from mtd_ros.nodes.prior_topic import PriorTopic
 from mtd_ros.nodes.process import run
 from mtd_ros.nodes.wiring import Demand, Intake, SourceParameters, compile_kernels, open_transforms
+from mtd_ros.step._upright import Orientation
+from mtd_ros.topics._vertical import source_verticals
 from mtd_ros.topics.batching import make_seeds
 from mtd_ros.topics.matching import Job
 from mtd_ros.topics.range_sources import CloudSource, DepthSource
@@ -26,6 +29,8 @@ class SeedNode(MtdNode):
         compile_kernels(self, sources, back_end=False)
         self._tf = open_transforms(self, sources)
         self._seeds = self.advertise(PointCloud2, "seeds")
+        self._orientation = Orientation()
+        announce_turns(self, "seeds", lambda: self._orientation.turns)
         self._in_demand = Demand(self, [self._seeds])
         self._worker = self.start_worker(self._project)
         ranging = isinstance(sources[0], CloudSource | DepthSource) and not sources[0].needs_prior
@@ -49,6 +54,8 @@ class SeedNode(MtdNode):
         if seeds is not None:
             confidence = self._first_look.confidence if self._first_look else 1.0
             self._seeds.publish(seeds_message(seeds, view, confidence))
+            verticals = source_verticals(job.batch, view)
+            self._orientation.follow(verticals, view.camera, view.config, lambda: seeds)
             self.monitor.show("seeds", len(seeds))
             self.monitor.count_frame(job.arrival)
 

@@ -5,7 +5,7 @@ import time
 from contextlib import suppress
 from typing import Any
 
-from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.time import Time
 
 from mtd_ros.arrays import Array
@@ -33,7 +33,7 @@ class Transforms:
         self._error: type[Exception] = Exception
         self._missing = ""
         self._newest: dict[str, int] = {}
-        self._parents: dict[str, str] = {}
+        self._links: dict[str, tuple[str, Message]] = {}
 
     def start(self) -> None:
         with self._lock:
@@ -57,16 +57,39 @@ class Transforms:
             self._newest.clear()
         self._newest[child] = stamp
         self._buffer.set_transform(transform, authority)
-        self._parents[child.lstrip("/")] = read_header(transform).frame
+        self._note_link(transform)
 
     def set_transform_static(self, transform: Message, authority: str) -> None:
         self._buffer.set_transform_static(transform, authority)
-        self._parents[transform.child_frame_id.lstrip("/")] = read_header(transform).frame
+        self._note_link(transform)
+
+    def _note_link(self, transform: Message) -> None:
+        child, parent = transform.child_frame_id.lstrip("/"), read_header(transform).frame
+        self._links[child] = parent, transform.transform
+
+    def listen_to_mounts(self) -> None:
+        """Follow /tf_static alone, for `newest_link`. Unlike /tf, it is silent after the start."""
+        try:
+            from tf2_msgs.msg import TFMessage
+        except ImportError:
+            return
+
+        def take(message: Message) -> None:
+            for transform in message.transforms:
+                self._note_link(transform)
+
+        qos = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+        subscription = self._node.create_subscription(TFMessage, "/tf_static", take, qos)
+        self._node.on_clean_up(lambda: self._node.destroy_subscription(subscription))
+
+    def newest_link(self, frame: str) -> tuple[str, Message] | None:
+        """The frame's parent, and its last Transform there, as far as either has been heard."""
+        return self._links.get(frame)
 
     def root(self, frame: str, below: str = "") -> str:
         """The frame's highest ancestor so far, short of `below`; itself if it has none."""
         passed = {below, frame}
-        while (parent := self._parents.get(frame, frame)) not in passed:
+        while (parent := self._links.get(frame, (frame,))[0]) not in passed:
             passed.add(frame := parent)
         return frame
 

@@ -183,6 +183,8 @@ def open_transforms(node: MtdNode, sources: Sequence[Source]) -> Transforms:
     unmounted = any(source.movable and not source.settings.extrinsics for source in others)
     if unmounted or (config.fixed_frame and (sources or config.temporal_smoothing)):
         tf.start()
+    else:
+        tf.listen_to_mounts()
     return tf
 
 

@@ -1,6 +1,5 @@
 """One frame in, one result out."""
 
-import dataclasses
 from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import NamedTuple
@@ -11,6 +10,7 @@ from mtd_ros.arrays import Array
 from mtd_ros.completer import Completer
 from mtd_ros.config import Config
 from mtd_ros.frame import Finding, Frame
+from mtd_ros.step._upright import Orientation, solve_upright
 from mtd_ros.step.judge import Judge
 from mtd_ros.step.ledger import Console
 from mtd_ros.step.lens import apparent_stretch
@@ -52,6 +52,7 @@ class Step:
         checks: Sequence[Check] = (),
     ) -> None:
         self.monitor = monitor or Console()
+        self.orientation = Orientation()
         self._backbone = backbone
         self._completer = completer
         self._checks: list[Check] = [Watch(self.monitor), *checks]
@@ -67,9 +68,7 @@ class Step:
 
     def prepare(self, frame: Frame) -> Prepared:
         """Run the network, check the frame and seed it."""
-        if frame.relative is None:
-            frame = dataclasses.replace(frame, relative=self.prior(frame.image))
-        frame, findings = self._check(frame)
+        frame, findings = self._check(self.orientation.settle(frame, self.prior))
         measured, camera, config = frame.measurements, frame.camera, frame.config
         if frame.rectify:
             depth = gather_depth(measured, camera, config, self.monitor)
@@ -86,8 +85,9 @@ class Step:
         completer = self._completer or completer_for(config)
         given = frame.relative, camera.intrinsics if frame.calibrated else None
         view = image, camera, frame.header.stamp, config.temporal_smoothing, frame.pose
+        turns = frame.turns or 0
         if frame.rectify:
-            result = completer.rectify(image, sparse, *given)
+            result = solve_upright(completer.rectify, turns, image, sparse, *given)
             depth = result.depth
         else:
             seeds = sparse
@@ -95,7 +95,7 @@ class Step:
                 seeds, weights = self._temporal.recall(sparse, weights, *view)
             stretch = apparent_stretch(camera)
             seeds = seeds if stretch is None else seeds * stretch
-            result = completer.complete(image, seeds, *given, weights=weights)
+            result = solve_upright(completer.complete, turns, image, seeds, *given, weights=weights)
             depth = result.depth if stretch is None else result.depth / stretch
             self._judge.see_scan(image, sparse)
         self._judge.see_report(result.report, had_prior=frame.relative is not None)

@@ -8,7 +8,9 @@ from mtd_ros.errors import InputError
 from mtd_ros.frame import Frame
 from mtd_ros.messages import read_header
 from mtd_ros.step import DepthFrame, Prepared, Step
+from mtd_ros.step._upright import upright_prior
 from mtd_ros.step.monitor import Monitor, ReportedError
+from mtd_ros.topics._vertical import tf_verticals
 from mtd_ros.topics.batching import measure
 from mtd_ros.topics.matching import Job
 from mtd_ros.topics.source import Lookup, View
@@ -35,24 +37,27 @@ class Pipeline:
 
     def read(self, job: Job) -> Frame:
         """The job as a frame, with its prior."""
-        view = job.view(self._lookup)
+        view, step = job.view(self._lookup), self.step
+        given = view.relative
         # The network goes first, which gives tf time to catch up with the image.
-        if view.relative is None:
-            view.relative = self.step.prior(view.image)
+        if given is None:
+            view.relative = upright_prior(step.prior, view.image, step.orientation.turns)
         view.rectify = self._rectify
         measurements = measure(job.batch[:1] if self._rectify else job.batch, view, self._monitor)
         header = read_header(job.image)
-        return Frame(
+        frame = Frame(
             view.image,
             view.camera,
             measurements,
             view.config,
             self._rectify,
-            view.relative,
+            given,
             header._replace(frame=header.frame or view.header.frame),
             self._pose(view),
             view.info,
+            verticals=tf_verticals(self._lookup, view.header.frame),
         )
+        return step.orientation.settle(frame, step.prior, view.relative)
 
     def prepare(self, job: Job) -> Prepared | None:
         """None if the monitor has been told why not."""

@@ -8,6 +8,7 @@ pytest.importorskip("rclpy")
 from sensor_msgs.msg import CameraInfo, Image, PointCloud2
 from std_msgs.msg import Float32
 
+from mtd_ros import Completer, Config, transforms
 from mtd_ros.messages import read_depth, read_fields, read_pixels
 from mtd_ros.messages.common import make_rclpy
 from support import room
@@ -135,3 +136,24 @@ def test_several_kinds_of_source_feed_one_seed_node():
         rig.set("seed_node", **{"disparity.weight": 0})
         rig.wait_until(lambda: kinds() == {1, 2, 3, 4, 6}, "the muted source to go")
         rig.assert_clean_exit()
+
+
+def test_a_backbone_node_learns_from_seed_node_that_the_camera_lies_on_its_side(rig):
+    image, camera, roll = room.rolled(1)
+    upright = Completer(Config(model="starter", model_threads=1)).backbone(room.IMAGE)
+    rig.set("seed_node", extrinsics=transforms.to_pose(roll @ room.MOUNT).tolist())
+    backbone = rig.start("backbone_node", model="starter", model_threads=1)
+    priors, depths = rig.collect(Image, "relative_depth"), rig.collect(Image, "depth/image")
+
+    def frame(stamp):
+        turned = {"camera_info": sensors.info(stamp, camera), "image": sensors.image(stamp, image)}
+        return sensors.frame(stamp) | turned
+
+    def sees_upright():
+        prior = np.rot90(read_pixels(rig.exchange(frame, priors))[0])
+        return prior.shape == upright.shape and np.allclose(prior, upright, rtol=1e-3, atol=1e-3)
+
+    rig.wait_until(sees_upright, "the prior of the upright picture")
+    assert room.error(np.rot90(read_depth(rig.exchange(frame, depths)))) < 0.05
+    rig.set("seed_node", extrinsics=room.EXTRINSICS)
+    assert rig.stop(backbone) == [0]

@@ -62,6 +62,15 @@ IMAGE, TRUTH = render()
 POINTS = scan()[0]
 
 
+def rolled(turns, image=IMAGE, camera=CAMERA):
+    """The image and camera that `turns` quarters set upright, and the 4x4 into that camera."""
+    for _ in range(turns):
+        height, width, fx, fy, cx, cy = *camera.shape, *camera.intrinsics
+        camera = Camera.pinhole(height, width, fy, fx, height - 1 - cy, cx)
+    roll = Rotation.from_euler("z", 90 * turns, degrees=True).as_matrix()
+    return np.rot90(image, -turns).copy(), camera, transforms.from_parts(roll, (0, 0, 0))
+
+
 class Sensors:
     """Builds the room's messages, with `make_plain` or `make_rclpy`."""
 
