@@ -1,4 +1,4 @@
-"""Settings of the local occupancy grid."""
+"""Settings of the local occupancy grid, and of the obstacles that go with it."""
 
 from dataclasses import dataclass
 
@@ -11,7 +11,7 @@ MAX_CELLS_PER_SIDE = 2000
 @dataclass(frozen=True)
 class OccupancySettings(Settings):
     grid_frame: str = setting(
-        "base_footprint", "The grid's frame: level, with z up and its origin on the floor."
+        "base_footprint", "The grid's frame: z is up, and z = 0 is the plane that the robot is on."
     )
     camera_pose: tuple[float, ...] = setting(
         (), "x, y, z, qx, qy, qz, qw of the camera's optical frame in grid_frame. Unset means tf."
@@ -21,13 +21,22 @@ class OccupancySettings(Settings):
         20.0, "The side of the square grid around the camera, in metres.", low=0.1, high=1000
     )
     min_height: float = setting(
-        0.2, "Points within this many metres of z = 0 are floor.", low=0.001, high=100
+        0.2, "Points higher above the ground are obstacles, in metres.", low=0.001, high=100
     )
     max_height: float = setting(
         2.0, "The robot passes under points above this many metres.", low=0.001, high=100
     )
     min_points: int = setting(
         3, "How many pixels must fall in a cell to make it occupied.", low=1, high=10_000
+    )
+    max_drop: float = setting(
+        0.1, "A deeper step down is an obstacle, in metres.", low=0.001, high=100
+    )
+    max_slope: float = setting(
+        15.0, "The steepest ground, in degrees. 0 takes the floor to be flat.", low=0, high=60
+    )
+    clearing_confidence: float = setting(
+        0.5, "Depth of lower confidence shows obstacles, but never free space.", low=0, high=1
     )
 
     @property

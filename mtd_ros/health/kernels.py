@@ -9,6 +9,7 @@ from mtd_ros.backbones.sessions import core_count
 from mtd_ros.completer import Completer
 from mtd_ros.config import PRESETS, Config
 from mtd_ros.errors import MtdError
+from mtd_ros.outputs import _surroundings
 from mtd_ros.rig import warming
 from mtd_ros.topics.kinds import SOURCES
 
@@ -37,5 +38,6 @@ def _compile_method(method: str) -> None:
 def _compile_inputs_and_outputs() -> None:
     messages.warm_up()
     warming.warm_up()
+    _surroundings.warm_up()
     for kind, source in SOURCES.items():
         source(kind).warm_up()

@@ -10,12 +10,14 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.clock import Clock, ClockType
 from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
 from rclpy.publisher import PublisherEventCallbacks
+from rclpy.qos import DurabilityPolicy, QoSProfile
 from sensor_msgs.msg import CompressedImage, Image
 
 from mtd_ros.config import Config
 from mtd_ros.config.nodes import Selection, select
 from mtd_ros.config.stream import NodeSettings
 from mtd_ros.errors import MtdError
+from mtd_ros.nodes import _bond
 from mtd_ros.nodes.inputs import Input
 from mtd_ros.nodes.parameters import Parameters
 from mtd_ros.step.monitor import Level, Monitor
@@ -26,6 +28,7 @@ logger = logging.getLogger(__name__)
 Value = TypeVar("Value")
 
 _OUTPUT_DEPTH = 2
+_LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
 class MtdNode(LifecycleNode):
@@ -47,6 +50,7 @@ class MtdNode(LifecycleNode):
         self._config = self.parameters.declare_config(select(settings), **defaults)
         self._inputs: list[Input] = []
         self._failure = ""
+        self._bond: _bond.Bond | None = None
         self._undo: list[Callable[[], object]] = []
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         # A paused simulation must not stop the explanation of why nothing comes out.
@@ -76,11 +80,12 @@ class MtdNode(LifecycleNode):
         callback: Callable[[Any], None],
         *,
         required: bool = True,
+        wanted: Callable[[], bool] = lambda: True,
     ) -> str:
-        """Subscribe while active, and report silence if required. Returns the full name."""
+        """Subscribe while active and `wanted`, and report silence if required. Gives the name."""
         topic = self.resolve_topic_name(topic)
         qos = self.options.input_qos
-        self._inputs.append(Input(self, self.monitor, kind, topic, callback, qos, required))
+        self._inputs.append(Input(self, self.monitor, kind, topic, callback, qos, required, wanted))
         return topic
 
     def listen_to_images(
@@ -100,13 +105,15 @@ class MtdNode(LifecycleNode):
         for entry in group:
             entry.alternatives = group
 
-    def advertise(self, kind: type, topic: str) -> Any:
-        """A reliable publisher, which subscribers of either policy hear."""
+    def advertise(self, kind: type, topic: str, *, latched: bool = False) -> Any:
+        """A reliable publisher, which subscribers of either policy hear.
+
+        A latched one also serves those that ask for the last message, as a map's subscribers do.
+        """
         # rclpy's default event handlers would double the executor's cost for every message.
         quiet = PublisherEventCallbacks(use_default_callbacks=False)
-        publisher = self.create_lifecycle_publisher(
-            kind, topic, _OUTPUT_DEPTH, event_callbacks=quiet
-        )
+        qos = _LATCHED if latched else _OUTPUT_DEPTH
+        publisher = self.create_lifecycle_publisher(kind, topic, qos, event_callbacks=quiet)
         self.on_clean_up(lambda: self.destroy_lifecycle_publisher(publisher))
         return publisher
 
@@ -158,6 +165,9 @@ class MtdNode(LifecycleNode):
         try:
             self.set_up()
             self.every(0.5, self._adapt_inputs)
+            if not self.options.autostart:
+                self._bond = self._bond or _bond.Bond(self)
+                self.every(_bond.PERIOD, self._bond.beat)
         except Exception as error:
             # rclpy would swallow it without a word.
             self._failure = str(error)
@@ -179,6 +189,8 @@ class MtdNode(LifecycleNode):
     def on_deactivate(self, state: Any) -> TransitionCallbackReturn:
         for entry in self._inputs:
             entry.close()
+        if self._bond:
+            self._bond.beat(active=False)
         self.state = "inactive"
         return super().on_deactivate(state)
 

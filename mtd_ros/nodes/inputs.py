@@ -41,6 +41,7 @@ class Input:
         callback: Callable[[Message], None],
         qos: str,
         required: bool,
+        wanted: Callable[[], bool] = lambda: True,
     ) -> None:
         self.topic = topic
         self.alternatives = [self]
@@ -53,6 +54,7 @@ class Input:
         self._callback = callback
         self._qos = qos
         self._required = required
+        self._wanted = wanted
         self._subscriptions: dict[str, Any] = {}
         self._delivered: deque[tuple[str, Any]] = deque(maxlen=4 * _DEPTH)
         self._heard = False
@@ -68,6 +70,9 @@ class Input:
 
     def adapt(self) -> None:
         """Follow the publishers. An old subscription lasts one more call, to leave no gap."""
+        if not self._wanted():
+            self.close()
+            return
         publishers = self._publishers()
         if publishers and (carried := self._type_for(publishers)) is not self._carried:
             self.close()  # A node cannot hold one topic under two types.

@@ -14,6 +14,8 @@ from mtd_ros.arrays import Array
 from mtd_ros.camera import Camera
 from mtd_ros.config.occupancy import OccupancySettings
 from mtd_ros.errors import InputError
+from mtd_ros.outputs._surroundings import BODY_FROM_OPTICAL as BODY_FROM_OPTICAL
+from mtd_ros.outputs._surroundings import Surroundings
 from mtd_ros.outputs.masks import flying_pixels
 
 CELL_FREE, CELL_OCCUPIED, CELL_UNKNOWN = 0, 100, -1
@@ -23,9 +25,6 @@ VOXEL_FREE, VOXEL_OCCUPIED, VOXEL_UNKNOWN = 0, 1, 255
 """255 is the label that training losses commonly ignore."""
 
 MAX_VOXELS = 200_000_000
-
-BODY_FROM_OPTICAL = transforms.from_parts(np.array([[0, 0, 1], [-1, 0, 0], [0, -1, 0]]))
-"""From x right, y down, z forward to x forward, y left, z up."""
 
 
 class Grid(NamedTuple):
@@ -71,25 +70,19 @@ class Volume:
 
 
 def floor_grid(
-    depth: Array, camera: Camera, grid_from_optical: Array, settings: OccupancySettings
+    depth: Array,
+    camera: Camera,
+    grid_from_optical: Array,
+    settings: OccupancySettings,
+    confidence: Array | None = None,
 ) -> Grid:
-    """The square grid around the camera, from HxW metres. Its cells keep to a fixed lattice."""
-    view = _View(depth, camera, grid_from_optical)
-    side, size = settings.cells_per_side, settings.resolution
-    origin = (np.round(grid_from_optical[:2, 3] / size) - side // 2) * size
+    """The square grid around the camera, from HxW metres. Without `confidence`, all is sure."""
+    return _grid_of(Surroundings(depth, camera, grid_from_optical, settings, confidence))
 
-    # Seeing past a point at min_height shows that nothing taller stands in its cell. If that ray
-    # ends well below the floor, though, the cell may be over a drop.
-    x, y = np.meshgrid(*(corner + (np.arange(side) + 0.5) * size for corner in origin))
-    passed, rows, cols = view.sees_past(np.dstack([x, y, np.full_like(x, settings.min_height)]))
-    free = passed & ~(view.points[rows, cols, 2] < -settings.min_height)
-    cells = np.where(free, CELL_FREE, CELL_UNKNOWN).astype(np.int8)
 
-    heights = view.points[..., 2]
-    obstacles = view.points[(heights > settings.min_height) & (heights <= settings.max_height)]
-    hits = _cell_numbers(obstacles[:, 1::-1], origin[::-1], size, cells.shape)
-    cells.flat[np.flatnonzero(np.bincount(hits) >= settings.min_points)] = CELL_OCCUPIED
-    return Grid(cells, (float(origin[0]), float(origin[1])))
+def _grid_of(seen: Surroundings) -> Grid:
+    cells = np.select([seen.occupied, seen.free], [CELL_OCCUPIED, CELL_FREE], CELL_UNKNOWN)
+    return Grid(cells.astype(np.int8), (float(seen.origin[0]), float(seen.origin[1])))
 
 
 def voxel_labels(
@@ -105,7 +98,7 @@ def voxel_labels(
     centres = np.stack(np.broadcast_arrays(0.0, ys[:, None], zs), axis=-1)
     for x, layer in zip(xs, labels, strict=True):
         centres[..., 0] = x
-        layer[view.sees_past(centres)[0]] = VOXEL_FREE
+        layer[view.sees_past(centres)] = VOXEL_FREE
     hits = _cell_numbers(view.points.reshape(-1, 3), volume.origin, volume.voxel_size, labels.shape)
     labels.flat[hits] = VOXEL_OCCUPIED
     return labels
@@ -122,8 +115,8 @@ class _View:
         frame_from_camera = transforms.invert(self._camera_from_frame)
         self.points = transforms.apply(frame_from_camera, camera.unproject(self._depth))
 
-    def sees_past(self, places: Array) -> tuple[Array, Array, Array]:
-        """Whether each of (..., 3) places lies before the surface, and its pixel's row and column.
+    def sees_past(self, places: Array) -> Array:
+        """Whether each of (..., 3) places lies before the surface.
 
         +inf says only that a pixel is beyond a range that we are not told, so it clears nothing.
         """
@@ -133,7 +126,7 @@ class _View:
         inside = (rows >= 0) & (rows < height) & (cols >= 0) & (cols < width)
         rows, cols = (np.where(inside, axis, 0).astype(np.intp) for axis in (rows, cols))
         surface = self._depth[rows, cols]
-        return inside & (local[..., 2] < surface) & (surface < np.inf), rows, cols
+        return inside & (local[..., 2] < surface) & (surface < np.inf)
 
 
 def _cell_numbers(points: Array, origin: Array, size: float, shape: tuple[int, ...]) -> Array:
