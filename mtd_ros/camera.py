@@ -224,24 +224,31 @@ def _rays(camera: Camera) -> Array:
     return _frozen(np.stack([x, y, np.where(np.isnan(x), np.nan, 1)], axis=-1).astype(np.float32))
 
 
+def _radial_profile(camera: Camera) -> tuple[Array, Array]:
+    """Tangents of the angle off the axis, out to the field's end, and the radii they bend to."""
+    radial = camera.coefficients
+    if not camera.fisheye:
+        radial[2:4] = 0
+    radii = _RADII[: np.searchsorted(_RADII, camera.field_radius) + 1]
+    return radii, np.maximum.accumulate(_distort(radii, 0 * radii, radial, camera.fisheye)[0])
+
+
 def _undistort(camera: Camera, seen_x: Array, seen_y: Array) -> tuple[Array, Array]:
     """Invert the radial part by table, and iterate for the small tangential part.
 
     OpenCV's iteration diverges in the corners of wide lenses, and does not say so.
     """
-    k, radial = camera.coefficients, camera.coefficients
-    if not camera.fisheye:
-        radial[2:4] = 0
-    radii = _RADII[: np.searchsorted(_RADII, camera.field_radius) + 1]
-    bent = np.maximum.accumulate(_distort(radii, 0 * radii, radial, camera.fisheye)[0])
-    aim_x, aim_y = seen_x, seen_y
+    radii, bent = _radial_profile(camera)
+    seen = (seen_x + 1j * seen_y).ravel()
+    found = np.full(seen.size, complex(np.nan, np.nan))
+    unsettled, aim = np.arange(seen.size), seen
     for _ in range(_UNDISTORT_STEPS):
-        aim = np.maximum(np.hypot(aim_x, aim_y), 1e-12)
-        scale = np.interp(aim, bent, radii) / aim
-        x, y = aim_x * scale, aim_y * scale
-        got_x, got_y = _distort(x, y, k, camera.fisheye)
-        miss = np.hypot(seen_x - got_x, seen_y - got_y) * camera.fx
-        if miss.max(initial=0, where=aim < bent[-1]) < 0.005:
-            break
-        aim_x, aim_y = aim_x + seen_x - got_x, aim_y + seen_y - got_y
-    return np.where(miss < 0.1, x, np.nan), np.where(miss < 0.1, y, np.nan)
+        radius = np.maximum(np.abs(aim), 1e-12)
+        ray = aim * (np.interp(radius, bent, radii) / radius)
+        got_x, got_y = _distort(ray.real, ray.imag, camera.coefficients, camera.fisheye)
+        miss = seen[unsettled] - (got_x + 1j * got_y)
+        pixels = np.abs(miss) * camera.fx
+        found[unsettled[pixels < 0.1]] = ray[pixels < 0.1]
+        again = (pixels >= 0.005) & (radius < 1.1 * bent[-1])
+        unsettled, aim = unsettled[again], (aim + miss)[again]
+    return found.real.reshape(seen_x.shape), found.imag.reshape(seen_x.shape)
