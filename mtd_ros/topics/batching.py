@@ -11,6 +11,7 @@ from mtd_ros.seeds import Seeds
 from mtd_ros.seeds.measurements import Measurement
 from mtd_ros.step.monitor import Monitor, ReportedError
 from mtd_ros.step.seeding import gather_seeds
+from mtd_ros.topics._overrides import measure_with_overrides
 from mtd_ros.topics.pairing import PATIENCE, Stamped
 from mtd_ros.topics.source import Reading, Source, View
 from mtd_ros.topics.timeline import Timeline
@@ -90,7 +91,7 @@ def measure(batch: Batch, view: View, monitor: Monitor) -> list[Measurement]:
 
     def read(source: Source) -> Measurement:
         return dataclasses.replace(
-            source.measure(readings[source], view),
+            measure_with_overrides(source, readings[source], view),
             weight=source.settings.weight,
             parameter=source.parameter("extrinsics"),
         )

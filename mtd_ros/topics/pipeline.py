@@ -1,5 +1,6 @@
 """Reads a matched job as a frame, and hands it to the step."""
 
+import dataclasses
 from collections.abc import Callable
 from contextlib import suppress
 
@@ -14,6 +15,17 @@ from mtd_ros.topics._vertical import tf_verticals
 from mtd_ros.topics.batching import measure
 from mtd_ros.topics.matching import Job
 from mtd_ros.topics.source import Lookup, View
+
+
+class _PreparedJob(Prepared):
+    """Also has the `job` and `view` by which the first release's programs look into it."""
+
+    job: Job
+    lookup: Lookup
+
+    @property
+    def view(self) -> View:
+        return dataclasses.replace(self.job.view(self.lookup), relative=self.frame.relative)
 
 
 class Pipeline:
@@ -62,7 +74,9 @@ class Pipeline:
     def prepare(self, job: Job) -> Prepared | None:
         """None if the monitor has been told why not."""
         with suppress(ReportedError):
-            return self.step.prepare(self.read(job))
+            prepared = _PreparedJob(*self.step.prepare(self.read(job)))
+            prepared.job, prepared.lookup = job, self._lookup
+            return prepared
         return None
 
     def complete(self, prepared: Prepared) -> DepthFrame:

@@ -1,0 +1,6 @@
+version: 1
+normalization: imagenet
+output: depth
+name: net
+height: 32
+width: 48
