@@ -9,6 +9,7 @@ from mtd_ros import messages, transforms
 from mtd_ros.camera import Camera
 from mtd_ros.demo import load_scene
 from mtd_ros.messages import Header
+from mtd_ros.seeds._simulated_lidar import beam_directions, cast_at_depth_map
 from mtd_ros.seeds.range_camera import register_depth
 from mtd_ros.units import to_uint16
 
@@ -44,18 +45,13 @@ def range_camera_frame(size):
 def lidar_frame(size):
     """Messages by topic, with a whole turn of 120,000 timed points, and their extrinsics."""
     camera, truth, frame = view(size, 0.7 * size[0])
-    around, up = np.meshgrid(
-        np.linspace(-np.pi, np.pi, FIRINGS, endpoint=False),
-        np.radians(np.linspace(-16, 16, BEAMS)),
-        indexing="ij",
-    )
-    rays = np.stack([np.sin(around), -np.tan(up), np.cos(around)], axis=-1).reshape(-1, 3)
-    u, v = np.rint(camera.project(rays)).T
-    seen = (u >= 0) & (u < camera.width) & (v >= 0) & (v < camera.height)
-    points = 5 * rays
-    points[seen] = camera.unproject(truth)[v[seen].astype(int), u[seen].astype(int)]
+    bearings = np.linspace(np.pi, -np.pi, FIRINGS, endpoint=False)
+    rays = beam_directions(bearings, np.radians(np.linspace(-16, 16, BEAMS))).reshape(-1, 3)
     extrinsics = list(load_scene().extrinsics)
-    points = transforms.apply(transforms.invert(transforms.from_pose(extrinsics)), points)
+    ranges = cast_at_depth_map(truth, camera, transforms.from_pose(extrinsics), rays)
+    # Outside the picture a round wall stands in for the scene, so that the cloud has its full size.
+    beside = np.abs(np.arctan2(rays[:, 1], rays[:, 0])) > np.arctan(camera.cx / camera.fx)
+    points = rays * np.where(beside, 5, np.where(ranges < np.inf, ranges, np.nan))[:, None]
     records = np.zeros(len(points), [*VELODYNE_POINT, ("time", "f4")])
     records["x"], records["y"], records["z"] = points.T
     records["time"] = np.linspace(-0.1, 0, len(points))

@@ -34,7 +34,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="PROTOCOL",
-        help="sensor, holdout, raw, stereo, random:50,500, noisy:0.1%%, lines:16; may be repeated",
+        help="sensor, holdout, raw, stereo, random:50,500, noisy:0.1%%, lines:16, lidar:16; "
+        "may be repeated",
     )
     add("--random-seed", type=_at_least(0), default=0, metavar="N", help="default: %(default)s")
     add("--max-depth", type=float, default=math.inf, metavar="METRES", help="ignore farther truth")

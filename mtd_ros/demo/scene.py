@@ -12,6 +12,7 @@ from mtd_ros import transforms
 from mtd_ros.arrays import Array
 from mtd_ros.camera import Camera
 from mtd_ros.errors import MissingDependencyError, require
+from mtd_ros.seeds._simulated_lidar import beam_directions, scan_depth_map
 from mtd_ros.seeds.lidar import project_cloud
 
 # The calibration that scikit-image documents for its quarter-size copy.
@@ -20,7 +21,8 @@ _FOCAL, _CENTRE, _DISPARITY_OFFSET, _BASELINE = 994.978, (311.193, 254.877), 31.
 _EXTRINSICS = (0.0, -0.08, -0.02, 0.5, -0.5, 0.5, 0.5)
 """The LiDAR sits 8 cm above the lens, with x forward, y left and z up."""
 
-_BEAM_SPACING, _STEP = np.radians(2.0), np.radians(0.4)
+_BEARINGS, _ELEVATIONS = np.radians(np.arange(-30, 30, 0.4)), np.radians(np.arange(-13, 10, 2))
+"""Twelve beams, which miss the top of the picture."""
 _RANGE_NOISE = 0.005
 
 
@@ -59,15 +61,6 @@ def load_scene() -> Scene:
 
 
 def _scan(truth: Array, camera: Camera) -> Array:
-    """For each of a spinning LiDAR's rays, the nearest measured point on it, with range noise."""
-    lidar_from_optical = transforms.invert(transforms.from_pose(_EXTRINSICS))
-    points = transforms.apply(lidar_from_optical, camera.unproject(truth)[truth > 0])
-    ranges = np.linalg.norm(points, axis=1)
-    angles = np.stack([np.arcsin(points[:, 2] / ranges), np.arctan2(points[:, 1], points[:, 0])])
-    spacing = np.array([[_BEAM_SPACING], [_STEP]])
-    rays = np.round(angles / spacing)
-    hits = np.flatnonzero((np.abs(angles - rays * spacing) < 0.6 / camera.fx).all(axis=0))
-    hits = hits[np.argsort(ranges[hits], kind="stable")]
-    hits = hits[np.unique(rays[:, hits].astype(int), axis=1, return_index=True)[1]]
-    noise = np.random.default_rng(0).normal(0, _RANGE_NOISE, hits.size)
-    return (points[hits] * (1 + noise / ranges[hits])[:, None]).astype(np.float32)
+    directions = beam_directions(_BEARINGS, _ELEVATIONS)
+    noise = np.random.default_rng(0).normal(0, _RANGE_NOISE, directions.shape[:2])
+    return scan_depth_map(truth, camera, transforms.from_pose(_EXTRINSICS), directions, noise)

@@ -6,17 +6,26 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from mtd_ros import transforms
 from mtd_ros.arrays import Array
 from mtd_ros.datasets import Sample
 from mtd_ros.errors import InputError
+from mtd_ros.seeds._simulated_lidar import beam_directions, scan_depth_map
+from mtd_ros.seeds.measurements import Cloud
 from mtd_ros.seeds.stereo import match_stereo, stereo_seeds
+from mtd_ros.seeds.sweeps import Sweep
 
-SIMULATED = ("random", "noisy", "lines")
+SIMULATED = ("random", "noisy", "lines", "lidar")
 MEASURED = ("sensor", "holdout", "raw", "stereo")
 
 _NOISY_SHARE = (0.1, 0.2)
 _NOISE = (0.1, 0.5)
 """A perturbed seed's error, as the size of the logarithm of its ratio to the truth."""
+
+_LIDAR_MOUNT = transforms.from_pose([0.05, -0.15, -0.05, 0.5, -0.5, 0.5, 0.5])
+_LIDAR_VIEW, _LIDAR_STEP = np.radians(15), np.radians(0.2)
+_LIDAR_NOISE = 0.01
+_MOST_BEAMS = 256
 
 _WITHHELD = 0.1
 _AMOUNT = re.compile(r"(\d*\.?\d+)%?(?:-(\d*\.?\d+))?(%?)")
@@ -56,6 +65,10 @@ class Protocol:
         truth = _needed(sample.truth, "ground truth")
         if self.kind in MEASURED:
             return _measured(self.kind, sample, truth)
+        if self.kind == "lidar":
+            camera = _needed(sample.camera, "calibration")
+            sparse = self._scan(sample, rng).seeds(camera).depth_map(truth.shape)
+            return Trial(sparse, truth * (sparse == 0))
         amount = rng.uniform(self.low, self.high)
         if self.kind == "lines":
             sparse = _lines(truth, sample, round(amount))
@@ -63,6 +76,16 @@ class Protocol:
             count = amount / 100 * np.count_nonzero(truth) if self.percent else amount
             sparse = _random(truth, max(1, round(count)), self.kind == "noisy", rng)
         return Trial(sparse, truth * (sparse == 0))
+
+    def _scan(self, sample: Sample, rng: np.random.Generator) -> Cloud:
+        """What `lidar` projects: the returns of a LiDAR that stands 17 cm from the camera."""
+        truth, camera = _needed(sample.truth, "ground truth"), _needed(sample.camera, "calibration")
+        beams = round(rng.uniform(self.low, self.high))
+        elevations = np.linspace(-_LIDAR_VIEW, _LIDAR_VIEW, beams) * (beams > 1)
+        rays = beam_directions(np.arange(-np.pi / 2, np.pi / 2, _LIDAR_STEP), elevations)
+        noise = rng.normal(0, _LIDAR_NOISE, rays.shape[:2])
+        points = scan_depth_map(truth, camera, _LIDAR_MOUNT, rays, noise)
+        return Cloud(str(self), [Sweep(points, 0)], _LIDAR_MOUNT)
 
 
 def parse_protocols(text: str) -> list[Protocol]:
@@ -73,7 +96,7 @@ def parse_protocols(text: str) -> list[Protocol]:
     if kind not in SIMULATED or not amounts:
         raise InputError(
             f"'{text}' is not a seed protocol; use {', '.join(MEASURED)}, "
-            "or an amount as in random:500, noisy:0.1% or lines:16"
+            "or an amount as in random:500, noisy:0.1%, lines:16 or lidar:16"
         )
     return [_with_amount(kind, amount) for amount in amounts.split(",")]
 
@@ -90,12 +113,14 @@ def default_protocols(sample: Sample) -> list[Protocol]:
 
 
 def _with_amount(kind: str, amount: str) -> Protocol:
+    beams, most = kind in ("lines", "lidar"), _MOST_BEAMS if kind == "lidar" else 10**9 - 1
     if match := _AMOUNT.fullmatch(amount):
         low, high, percent = float(match[1]), float(match[2] or match[1]), "%" in amount
-        is_count = not percent and low.is_integer() and high.is_integer() and high < 1e9
-        if 0 < low <= high and (is_count or (percent and kind != "lines" and high < 100)):
+        is_count = not percent and low.is_integer() and high.is_integer() and high <= most
+        if 0 < low <= high and (is_count or (percent and not beams and high < 100)):
             return Protocol(kind, low, high, percent)
-    other = "" if kind == "lines" else ", or a percentage such as 0.1% or 0.01-0.1%"
+    limits = {"lines": "", "lidar": f" up to {most}"}
+    other = limits.get(kind, ", or a percentage such as 0.1% or 0.01-0.1%")
     raise InputError(f"'{amount}' is not an amount for {kind}; give a positive count{other}")
 
 

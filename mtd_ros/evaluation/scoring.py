@@ -1,5 +1,6 @@
 """Run the method and the global fit on each frame, under each protocol."""
 
+import copy
 import dataclasses
 import zlib
 from collections.abc import Callable, Iterable, Sequence
@@ -90,6 +91,7 @@ class _Scorer:
         sample = self.sample
         if sample.truth is not None:
             sample = dataclasses.replace(sample, truth=self._in_range(sample.truth))
+        scan = protocol._scan(sample, copy.deepcopy(rng)) if protocol.kind == "lidar" else None
         sparse, truth, weights = protocol.trial(sample, rng)
         trial = Trial(sparse, self._in_range(truth), weights)
         if not trial.truth.any():
@@ -98,7 +100,8 @@ class _Scorer:
         seeds = Points(
             str(protocol), Seeds.from_sparse(sparse, 1.0 if weights is None else weights)
         )
-        frame = dataclasses.replace(frame, measurements=[seeds], rectify=protocol.kind == "raw")
+        measured = [seeds if scan is None else scan]
+        frame = dataclasses.replace(frame, measurements=measured, rectify=protocol.kind == "raw")
         frame = dataclasses.replace(frame, config=frame.config.replace(check_rig=False))
         # A step of its own, so that no score depends on the frames before it.
         done = Step(completer=self.completer).run(frame)

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.ndimage import minimum_filter
 
 from mtd_ros.cli.main import main
 from mtd_ros.demo import load_scene, write_report
@@ -15,10 +16,15 @@ def scene():
     return load_scene()
 
 
-def test_the_scan_is_sparse_and_lies_on_the_truth(scene):
+def test_the_scan_is_sparse_and_lies_on_the_truth_or_hidden_behind_it(scene):
     sparse = scene.sparse
     assert 0.001 < np.mean(sparse > 0) < 0.01
-    assert np.abs(sparse - scene.truth)[sparse > 0].max() < 0.05
+    beyond = (sparse - scene.truth)[(sparse > 0) & (scene.truth > 0)]
+    assert np.mean(np.abs(beyond) < 0.05) > 0.9
+    assert np.mean(beyond > 0.3) > 0.01
+    nearest = minimum_filter(np.where(scene.truth > 0, scene.truth, np.inf), 5)
+    assert (sparse > nearest - 0.05)[(sparse > 0) & (scene.truth > 0)].all()
+    assert not sparse[:50].any()
     assert (scene.points[:, 0] > 1).all()
 
 

@@ -69,6 +69,14 @@ def test_lines_are_as_many_as_asked_and_follow_cones():
     assert np.flatnonzero(sparse[:, 20])[0] < np.flatnonzero(sparse[:, 80])[0]
 
 
+def test_a_simulated_lidar_covers_only_its_band():
+    sparse, truth, _ = trial("lidar:8")
+    rows = np.flatnonzero(sparse[:, 70:90].any(axis=1))
+    assert np.ptp(rows) == pytest.approx(2 * CAMERA.fy * np.tan(np.radians(15)), rel=0.1)
+    assert np.median(np.abs(sparse - TRUTH)[sparse > 0]) < 0.03
+    assert not (sparse * truth).any()
+
+
 def test_withheld_points_are_not_seeds():
     sparse, truth, _ = trial("holdout")
     assert not (sparse * truth).any()
@@ -76,7 +84,8 @@ def test_withheld_points_are_not_seeds():
 
 
 @pytest.mark.parametrize(
-    "text", ["dense", "random", "random:0", "random:0.5", "noisy:9-3", "lines:1%", "sensor:3"]
+    "text",
+    ["dense", "random", "random:0", "random:0.5", "noisy:9-3", "lines:1%", "lidar:999", "sensor:3"],
 )
 def test_faulty_protocols_are_refused(text):
     with pytest.raises(InputError, match="is not a"):

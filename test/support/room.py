@@ -8,6 +8,7 @@ from mtd_ros import messages, transforms
 from mtd_ros.camera import Camera
 from mtd_ros.messages import Header
 from mtd_ros.messages.common import header_message, make_plain
+from mtd_ros.seeds._simulated_lidar import beam_directions
 
 CAMERA = Camera.pinhole(160, 120, 140, 140, 79.5, 59.5)
 OPTICAL = "optical"
@@ -48,10 +49,8 @@ def render(place=None, camera=CAMERA):
 
 def scan(place_at=lambda seconds: pose(), beams=12, steps=50):
     """Nx3 points in the LiDAR's frame, and each one's seconds into a 100 ms sweep."""
-    bearing, elevation = np.meshgrid(np.linspace(0.6, -0.6, steps), np.linspace(-0.36, 0.36, beams))
-    bearing, elevation = bearing.T, elevation.T * (beams > 1)
-    level = np.cos(elevation)
-    rays = np.stack([level * np.cos(bearing), level * np.sin(bearing), np.sin(elevation)], -1)
+    elevations = np.linspace(-0.36, 0.36, beams) * (beams > 1)
+    rays = beam_directions(np.linspace(0.6, -0.6, steps), elevations)
     times = np.linspace(0, 0.1, steps)
     places = np.array([place_at(seconds) @ MOUNT for seconds in times])
     ranges, _ = cast(places[:, None, :3, 3], np.einsum("sij,sbj->sbi", places[:, :3, :3], rays))
