@@ -95,6 +95,13 @@
     # Apply the turn and move that check_rig finds, in place of the warning.
     # correct_extrinsics: false
 
+    # A tf frame whose z = 0 is the floor, such as base_footprint. The floor then gives seeds, which
+    # a 2D laser badly needs.
+    # floor_frame: ""
+
+    # As extrinsics, for the floor's frame, in place of floor_frame and tf.
+    # floor_extrinsics: []
+
     # ---- Advanced: Time
 
     # The most seconds between an image and the seeds paired with it. (0 to 10)

@@ -53,6 +53,8 @@ class Frame:
     """What tf says of the way up."""
     turns: int | None = field(default=None, kw_only=True)
     """Counterclockwise quarter turns that set the image upright; None leaves it to the step."""
+    floor: Array | None = field(default=None, kw_only=True)
+    """4x4, from the setting floor_frame into the optical frame."""
 
     @property
     def calibrated(self) -> bool:

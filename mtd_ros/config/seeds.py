@@ -60,14 +60,25 @@ class SeedSettings(Settings):
         low=0.0,
         high=1000.0,
     )
+    floor_frame: str = setting(
+        "",
+        "A tf frame whose z = 0 is the floor, such as base_footprint. The floor then gives seeds, "
+        "which a 2D laser badly needs.",
+        live=False,
+    )
+    floor_extrinsics: tuple[float, ...] = setting(
+        (), "As extrinsics, for the floor's frame, in place of floor_frame and tf.", live=False
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.extrinsics:
+        for name in ("extrinsics", "floor_extrinsics"):
+            if not getattr(self, name):
+                continue
             # Imported here, so that `mtd doctor` can start when numpy or SciPy is broken.
             from mtd_ros import transforms
 
             try:
-                transforms.from_pose(self.extrinsics)
+                transforms.from_pose(getattr(self, name))
             except InputError as error:
-                raise InputError(f"extrinsics: {error}") from error
+                raise InputError(f"{name}: {error}") from error

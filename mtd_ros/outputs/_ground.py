@@ -1,7 +1,7 @@
 """Kernels that follow the ground outward from the robot's footing, and find where it is free.
 
-They work on a polar grid around the camera, indexed [sector, ring]. Heights are above the plane on
-which the robot stands, and `width` is a ring's, in metres.
+They work on a polar grid around the camera, indexed [sector, ring]. Heights are from the camera's,
+so the ground's are mostly negative. `width` is a ring's, in metres.
 """
 
 import numpy as np
@@ -23,34 +23,51 @@ def least(cells: Array, values: Array, count: int) -> Array:
 
 
 @kernel
-def _slope_ahead(lowest: Array, ring: int, width: float, headroom: float) -> float:
-    """Of the surface that begins at this ring; 0 if it is not seen further on."""
-    for far in range(ring + max(1, round(_BASELINE / width)), len(lowest)):
-        if lowest[far] < lowest[ring] + headroom:
-            return (lowest[far] - lowest[ring]) / ((far - ring) * width)
+def _slope_ahead(
+    lowest: Array, sector: int, ring: int, width: float, headroom: float, aside: int
+) -> float:
+    """Of the surface that begins at this cell; 0 if it is not seen further on.
+
+    Up to `aside` sectors on either side stand in for one that ends too soon.
+    """
+    here = lowest[sector, ring]
+    for turn in range(2 * aside + 1):
+        lows = lowest[(sector + (turn + 1) // 2 * (1 - 2 * (turn % 2))) % len(lowest)]
+        for far in range(ring + max(1, round(_BASELINE / width)), len(lows)):
+            if lows[far] < here + headroom:
+                return (lows[far] - here) / ((far - ring) * width)
     return 0.0
 
 
 @kernel
 def follow_ground(
-    lowest: Array, width: float, max_slope: float, step_up: float, step_down: float, headroom: float
+    lowest: Array, footing: float, width: float, max_slope: float, steps: tuple[float, float, float]
 ) -> Array:
     """The ground's height in each cell, from the height of the cell's lowest point.
+
+    `steps` are the step down and the step up that the robot can take, and its height.
 
     Where it is seen, the ground bends by up to `max_slope`, a tangent. Across a stretch that is
     hidden, it changes only as the slope beyond explains: so a ramp may begin below the field of
     view, but the top of a box or the floor beyond a stair is no ground.
     """
+    step_down, step_up, headroom = steps
     ground = np.empty_like(lowest)
     for sector in range(len(lowest)):
-        level, seen = 0.0, -1
+        level, seen = footing, -1
         for ring, low in enumerate(lowest[sector]):
             if low < level + headroom:
-                slope = _slope_ahead(lowest[sector], ring, width, headroom)
-                if abs(slope) <= max_slope:
-                    explained, bend = slope * (ring - seen) * width, max_slope * width
-                    change = min(max(low - level, min(explained, -bend)), max(explained, bend))
-                    if -step_down <= low - level - change <= step_up:
+                # A corner of the image shows only the beginning of its sectors.
+                aside = len(lowest) // 36 if seen < 0 else 0
+                slope = _slope_ahead(lowest, sector, ring, width, headroom, aside)
+                # The blurred edge of a drop descends along the line of sight. A ramp is believed
+                # once it is half as steep as that line, as it becomes when the robot approaches.
+                descent = min(max_slope, max(-0.5 * level / ((ring + 0.5) * width), 0.0))
+                if -descent <= slope <= max_slope:
+                    explained = slope * (ring - seen) * width
+                    change = max(low - level, min(explained, -descent * width))
+                    change = min(change, max(explained, max_slope * width))
+                    if -step_down <= 2 * (low - level - change) <= step_up:
                         level += change
                 seen = ring
             ground[sector, ring] = level
@@ -63,7 +80,7 @@ def free_cells(
 ) -> Array:
     """Where sure ground is seen, with nothing on it and nothing that hides the space above it.
 
-    Heights are from the camera here. `floor` is that of a cell's sure ground, `tops` that of its
+    `floor` is the height of a cell's sure ground, `tops` that of its
     highest obstacle, and `margins` the rings by which that obstacle may be nearer; each is
     infinite where there is none. `doubtful` marks the cells with ground that is not sure.
     """

@@ -19,6 +19,9 @@ BODY_FROM_OPTICAL = transforms.from_parts(np.array([[0, 0, 1], [-1, 0, 0], [0, -
 _SAMPLES = 120_000
 """At most this many pixels are used, on a regular grid."""
 
+_UNSEEN_SHARE = 0.2
+"""The most of a beam that may lie between the free ground and a doubtful obstacle."""
+
 _FINEST_SECTOR = math.radians(0.5)
 
 
@@ -98,7 +101,7 @@ class Surroundings:
         """
         ranges, sectors = _ranges(self._marks), self._mark_cells // self._rings
         nearest, slack = least(sectors, ranges, self._sectors), 2 * self._settings.resolution
-        earliest = ranges * (1 - self._error[self._marked]) - slack
+        earliest = ranges * (1 - np.minimum(self._error[self._marked], _UNSEEN_SHARE)) - slack
         vouched = self._sure[self._marked] | (earliest <= self._clear_range[sectors])
         known = least(sectors[vouched], ranges[vouched], self._sectors) <= nearest + slack
         beyond = np.where(self._clear_range >= self.reach, np.inf, np.nan)
@@ -123,13 +126,11 @@ class Surroundings:
     def _classify(self, camera_height: float, stride: int) -> None:
         """Find the ground, the points that lie on it, and those that mark an obstacle or a drop."""
         settings, z = self._settings, self._points[:, 2]
-        lowest = self._least(self._cells, z) + np.float32(camera_height)
+        lowest = self._least(self._cells, z)
         lowest[:, -1] = np.inf  # The last ring gathers all that is out of reach.
         slope = math.tan(math.radians(settings.max_slope))
-        limits = slope, settings.min_height, settings.max_drop, settings.max_height
-        self._ground = follow_ground(lowest, settings.resolution, *limits) - np.float32(
-            camera_height
-        )
+        steps = settings.max_drop, settings.min_height, settings.max_height
+        self._ground = follow_ground(lowest, -camera_height, settings.resolution, slope, steps)
         level = self._ground.ravel()[self._cells]
         above = z - level
         self._on_ground = (above >= -settings.max_drop) & (above <= settings.min_height)

@@ -5,12 +5,14 @@ from functools import reduce
 
 import numpy as np
 
+from mtd_ros import transforms
 from mtd_ros.arrays import Array
 from mtd_ros.camera import Camera
 from mtd_ros.config import Config
 from mtd_ros.core.inputs import holds_depth, read_only
-from mtd_ros.errors import NoSeedsError
+from mtd_ros.errors import InputError, NoSeedsError
 from mtd_ros.seeds import Seeds
+from mtd_ros.seeds._floor import floor_seeds
 from mtd_ros.seeds.measurements import Measurement, Points
 from mtd_ros.step.monitor import Monitor
 
@@ -21,14 +23,28 @@ def gather_seeds(
     relative: Array | None,
     config: Config,
     monitor: Monitor,
+    floor: Array | None = None,
 ) -> Seeds:
+    """`floor` is as a Frame's."""
+
     def project(measured: Measurement) -> Seeds:
         seeds = _in_range(measured, config).seeds(camera, relative)
         if not seeds.weight.any():
             raise _no_seeds(measured)
         return Seeds(seeds.pixels, seeds.depth, seeds.weight * measured.weight)
 
-    return Seeds.concatenate(monitor.each(project, {m: m.name for m in measurements}))
+    seeds = Seeds.concatenate(monitor.each(project, {m: m.name for m in measurements}))
+    if config.floor_extrinsics:
+        floor = transforms.from_pose(config.floor_extrinsics)
+    if floor is not None:
+        try:
+            found = floor_seeds(relative, camera, transforms.invert(floor), seeds)
+        except InputError as error:
+            monitor.warn("floor", f"no floor seeds: {error}")
+        else:
+            monitor.show("floor seeds", len(found))
+            seeds = Seeds.concatenate([seeds, found])
+    return seeds
 
 
 def gather_depth(

@@ -73,7 +73,7 @@ class Step:
         if frame.rectify:
             depth = gather_depth(measured, camera, config, self.monitor)
             return Prepared(frame, depth, None, findings)
-        seeds = gather_seeds(measured, camera, frame.relative, config, self.monitor)
+        seeds = gather_seeds(measured, camera, frame.relative, config, self.monitor, frame.floor)
         if not config.temporal_smoothing and seeds.weight.min() == seeds.weight.max():
             return Prepared(frame, seeds.depth_map(camera.shape), None, findings)
         return Prepared(frame, *seeds.rasterize(camera.shape), findings)

@@ -5,7 +5,9 @@ from collections import deque
 from collections.abc import Sequence
 from contextlib import suppress
 
+from mtd_ros.arrays import Array
 from mtd_ros.config import Config
+from mtd_ros.errors import InputError
 from mtd_ros.messages import Message
 from mtd_ros.seeds import Seeds
 from mtd_ros.seeds.measurements import Measurement
@@ -103,5 +105,18 @@ def make_seeds(batch: Batch, view: View, monitor: Monitor) -> Seeds | None:
     """The step's seeding alone. None if the monitor has been told why there are none."""
     with suppress(ReportedError):
         measured = measure(batch, view, monitor)
-        return gather_seeds(measured, view.camera, view.relative, view.config, monitor)
+        floor = _floor_in(view, monitor)
+        return gather_seeds(measured, view.camera, view.relative, view.config, monitor, floor)
+    return None
+
+
+def _floor_in(view: View, monitor: Monitor) -> Array | None:
+    """As a Frame's `floor`. Without it there is still depth, so its lack is only reported."""
+    config = view.config
+    if config.floor_frame and not config.floor_extrinsics and not view.rectify:
+        try:
+            return view.transform(view.header.frame, config.floor_frame, view.header.stamp)
+        except InputError as error:
+            cause = str(error).rpartition("; ")[0] or error
+            monitor.warn("floor", f"{cause}; correct floor_frame, or set floor_extrinsics")
     return None

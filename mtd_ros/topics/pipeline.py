@@ -12,7 +12,7 @@ from mtd_ros.step import DepthFrame, Prepared, Step
 from mtd_ros.step._upright import upright_prior
 from mtd_ros.step.monitor import Monitor, ReportedError
 from mtd_ros.topics._vertical import tf_verticals
-from mtd_ros.topics.batching import measure
+from mtd_ros.topics.batching import _floor_in, measure
 from mtd_ros.topics.matching import Job
 from mtd_ros.topics.source import Lookup, View
 
@@ -67,6 +67,7 @@ class Pipeline:
             header._replace(frame=header.frame or view.header.frame),
             self._pose(view),
             view.info,
+            floor=_floor_in(view, self._monitor),
             verticals=tf_verticals(self._lookup, view.header.frame),
         )
         return step.orientation.settle(frame, step.prior, view.relative)

@@ -25,11 +25,13 @@ def occupancy(launch: Launch, depth: str, defaults: dict[str, Any] | None = None
     info, given = sibling_info(depth), launch.given(OccupancySettings)
     confidence = info.removesuffix("camera_info") + "confidence"
     topics = {"depth/image": depth, "depth/camera_info": info, "depth/confidence": confidence}
-    frame = (launch.values("occupancy_node") | given).get(
-        "grid_frame", OccupancySettings.grid_frame
-    )
     node = launch.node("occupancy_node", topics, defaults, **given)
-    return [node, *launch.view("occupancy.rviz", str(frame))]
+    return [node, *launch.view("occupancy.rviz", grid_frame(launch))]
+
+
+def grid_frame(launch: Launch) -> str:
+    values = launch.values("occupancy_node") | launch.given(OccupancySettings)
+    return str(values.get("grid_frame", OccupancySettings.grid_frame))
 
 
 def mapper_arguments() -> list[DeclareLaunchArgument]:
