@@ -11,6 +11,7 @@ from mtd_ros.arrays import Array
 from mtd_ros.backbones import load_backbone
 from mtd_ros.config import Config
 from mtd_ros.core import inputs
+from mtd_ros.core._bounds import has_bounds, respect_bounds
 from mtd_ros.core.adaptive import AdaptiveMethod
 from mtd_ros.core.frame import Frame, Method
 from mtd_ros.core.heap import keep_freed_memory
@@ -102,7 +103,10 @@ class Completer:
         relative: Array | None = None,
         intrinsics: Sequence[float] | None = None,
     ) -> Result:
-        """Mend a range camera's `depth`: HxW metres on the image's grid, 0 or NaN in its holes."""
+        """Mend a range camera's `depth`: HxW metres on the image's grid, 0 or NaN in its holes.
+
+        By REP 117, -inf is too near to measure and +inf too far; the result keeps to both.
+        """
         watch = Stopwatch()
         # A report has every stage of every release, with 0 for one that did not run.
         watch.seconds = dict.fromkeys(("clean", "prepare", "segment", "polish"), 0.0)
@@ -117,6 +121,7 @@ class Completer:
         if self.config.method == "paper":
             holes = rectifier.inverse <= 0
             seeds = inputs.read_only(result.depth * ~holes)
+            holes &= ~rectifier._beyond & ~np.isinf(frame.sparse)
             filled = self._run_stages(frame._replace(sparse=seeds), prior, watch)
             np.copyto(result.depth, filled.depth, where=holes)
             np.minimum(result.confidence, filled.confidence, out=result.confidence, where=holes)
@@ -127,9 +132,10 @@ class Completer:
         ramp = np.add.outer(np.arange(1, 49), np.arange(64)).astype(np.float32)
         image = np.dstack([ramp.astype(np.uint8)] * 3)
         self.complete(image, 100 / ramp * (ramp % 7 == 0), ramp)
-        # A box with a fat outline and a shadow takes every step of rectifying.
+        # A box with a fat outline and a shadow, beside a hole, takes every step of rectifying.
         depth = 100 / (ramp + 50)
         ramp[12:36, 20:44], depth[11:37, 19:45], depth[11:37, 16:19] = 150, 0.5, 0
+        depth[2:10, 50:62] = 0
         self.rectify(np.dstack([ramp.astype(np.uint8)] * 3), depth, ramp)
 
     def _add_prior(
@@ -154,6 +160,8 @@ class Completer:
         findings = method.recover()
         watch.lap("recover")
         depth, confidence = method.refine()
+        if has_bounds(frame.sparse):
+            respect_bounds(frame.sparse, depth, confidence)
         watch.lap("refine")
         report = Report(*findings, prior is not None, watch.seconds)
         used = np.zeros_like(frame.sparse) if prior is None else prior

@@ -3,13 +3,13 @@
 import numpy as np
 
 from mtd_ros.arrays import Array
+from mtd_ros.core._bounds import forms_surfaces
 from mtd_ros.core.inputs import is_depth
 from mtd_ros.core.jit import kernel, single
 from mtd_ros.core.parallel import in_parallel
 from mtd_ros.core.rectify.islands import JOINED
 
 _ZERO, _HALF, _ONE = single(0), single(0.5), single(1)
-_ROWS_APART = 13
 
 
 @kernel
@@ -66,6 +66,4 @@ def invert(depth: Array) -> tuple[Array, int]:
 
 def is_depth_image(inverse: Array) -> bool:
     """Whether the measurements form surfaces, unlike a LiDAR's scattered points or lines."""
-    here, below = inverse[:-1:_ROWS_APART] > 0, inverse[1::_ROWS_APART] > 0
-    joined = np.count_nonzero(here[:, :-1] & here[:, 1:] & below[:, :-1])
-    return bool(2 * joined > np.count_nonzero(here))
+    return forms_surfaces(inverse)

@@ -10,7 +10,7 @@ import numpy as np
 
 from mtd_ros.arrays import Array
 from mtd_ros.core.adaptive.grid import opponent_colour
-from mtd_ros.core.jit import kernel, unsigned
+from mtd_ros.core.jit import inline_kernel, kernel, unsigned
 
 INVERSE, PRIOR, BORNE_OUT, ISOLATION, BRIGHTNESS, REDNESS, BLUENESS = range(7)
 """The layers of a table of nodes. BORNE_OUT is how well the prior fits the node, from 0 to 1, and
@@ -33,6 +33,23 @@ def at_nodes(values: Array, spacing: int) -> Array:
 def widen(values: Array) -> Array:
     """The greatest value among each node and its eight neighbours."""
     return cv2.dilate(values, _AROUND)
+
+
+def _to_pixels(values: Array, spacing: int, shape: tuple[int, ...]) -> Array:
+    """HxW: the greatest value among the four nodes around each pixel."""
+    corners = cv2.dilate(values, _AROUND[1:, 1:], anchor=(0, 0))
+    whole = cv2.resize(corners, None, fx=spacing, fy=spacing, interpolation=cv2.INTER_NEAREST)
+    return whole[: shape[0], : shape[1]]
+
+
+@inline_kernel
+def _colour_contrast(table: Array, v: int, u: int, y: int, x: int) -> float:
+    """Between two nodes, in levels."""
+    return (
+        abs(table[BRIGHTNESS, v, u] - table[BRIGHTNESS, y, x])
+        + abs(table[REDNESS, v, u] - table[REDNESS, y, x])
+        + abs(table[BLUENESS, v, u] - table[BLUENESS, y, x])
+    )
 
 
 @kernel
