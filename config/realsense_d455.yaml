@@ -129,6 +129,10 @@
     # space; unknown is NaN. The sky is +inf either way. (too_far, unknown)
     # beyond_max_depth: too_far
 
+    # A picture of the camera's view, white where it sees the robot's own body and black elsewhere.
+    # Those pixels give no seeds and no depth.
+    # body_mask: ""
+
     # Where to mask pixels that hang between an object and its background: nowhere, in the cloud, or
     # in the depth image too. (none, cloud, all)
     # flying_pixel_mask: cloud

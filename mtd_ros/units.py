@@ -25,11 +25,12 @@ def check_scale(scale: float) -> float:
     return scale
 
 
-def measured(stored: Array, scale: float, no_value: float) -> Array:
+def measured(stored: Array, scale: float, no_value: float, *, bounds: bool = False) -> Array:
     """float32 metres, from `scale` units to the metre.
 
     Zero, negative numbers, NaN and infinity are no value. Nor is the largest number that an
-    integer type holds, with which sensors mark what is too far.
+    integer type holds, with which sensors mark what is too far. With `bounds`, REP 117's -inf for
+    too near and +inf for too far stay.
     """
     limit = np.iinfo(stored.dtype).max if stored.dtype.kind in "iu" else np.inf
     depth = np.empty(stored.shape, np.float32)
@@ -37,6 +38,8 @@ def measured(stored: Array, scale: float, no_value: float) -> Array:
     with np.errstate(over="ignore", invalid="ignore"):
         units = read_only(stored, np.uint16 if stored.dtype == np.uint16 else np.float32).ravel()
     _divide(units, np.float32(scale), np.float32(limit), np.float32(no_value), depth.ravel())
+    if bounds and stored.dtype.kind == "f":
+        np.copyto(depth, stored, "same_kind", where=np.isinf(stored))
     return depth
 
 

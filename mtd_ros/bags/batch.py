@@ -185,6 +185,8 @@ def _with_absolute_paths(recipe: Recipe) -> Recipe:
         config = config.replace(model=Path(config.model).absolute())
     if config.calibration_file:
         config = config.replace(calibration_file=_absolute(Path(config.calibration_file)))
+    if config.body_mask:
+        config = config.replace(body_mask=Path(config.body_mask).expanduser().absolute())
     if topics.calibration:
         topics = dataclasses.replace(topics, calibration=_absolute(topics.calibration))
     return dataclasses.replace(recipe, config=config, topics=topics)

@@ -128,7 +128,7 @@ def _outputs(args: argparse.Namespace) -> Iterator[tuple[str, Path]]:
 def _inputs(files: FrameFiles) -> Iterator[Path | str]:
     """Whatever an option other than the outputs names, so that a new option is covered too."""
     values = [value for name, value in vars(files.args).items() if name not in _SUFFIXES]
-    values += [files.config.calibration_file, files.config.model]
+    values += [files.config.calibration_file, files.config.model, files.config.body_mask]
     while values:
         if isinstance(value := values.pop(), list):
             values += value

@@ -25,6 +25,11 @@ class OutputSettings(Settings):
         choices=("too_far", "unknown"),
     )
     min_confidence: float = setting(0.0, "Depth of lower confidence is masked.", low=0.0, high=1.0)
+    body_mask: str = setting(
+        "",
+        "A picture of the camera's view, white where it sees the robot's own body and black "
+        "elsewhere. Those pixels give no seeds and no depth.",
+    )
     flying_pixel_mask: str = setting(
         "cloud",
         "Where to mask pixels that hang between an object and its background: nowhere, in the "

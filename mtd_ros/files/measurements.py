@@ -25,7 +25,11 @@ def read_measurement(
         found = source.scaled(shape, None if source.in_metres else scale_of(source.stored))
         if source.shape is None:
             return Points(str(path), found)
-        return DepthImage(str(path), found.rasterize(shape)[0])
+        depth = found.depth_map(shape)
+        infinite = np.isinf(source.stored)
+        columns, rows = source.pixels[infinite].T
+        depth[rows, columns] = source.stored[infinite]
+        return DepthImage(str(path), depth)
     if camera is None or transform is None:
         source.project(camera, transform)  # Refuses a cloud that cannot be in the optical frame.
     returned = np.flatnonzero(np.isfinite(source.points).all(axis=1) & source.points.any(axis=1))

@@ -111,7 +111,7 @@ def open_seeds(path: Path | str) -> Cloud | PixelDepths:
         return Cloud(path, np.ascontiguousarray(points[:, :3]), intensity=intensity)
     if suffix in MAP_SUFFIXES:
         stored = read_map(path)
-        rows, columns = np.nonzero(stored > 0)
+        rows, columns = np.nonzero((stored > 0) | np.isinf(stored))
         pixels = np.stack([columns, rows], axis=1)
         return PixelDepths(path, pixels, stored[rows, columns], shape=stored.shape)
     known = ", ".join([*MAP_SUFFIXES, *CLOUD_SUFFIXES, *TABLE_SUFFIXES])

@@ -12,10 +12,11 @@ from mtd_ros.units import MILLIMETRES, measured, to_uint16
 _STANDARD_SCALES = {"16uc1": MILLIMETRES, "32fc1": 1.0, "64fc1": 1.0}
 
 
-def read_depth(message: Message, scale: float = 0.0) -> Array:
+def read_depth(message: Message, scale: float = 0.0, *, bounds: bool = False) -> Array:
     """An Image or CompressedImage as HxW float32 metres, NaN where there is no measurement.
 
     `scale` is units per metre. 0 takes it from the encoding, and refuses one that has no unit.
+    With `bounds`, -inf for too near and +inf for too far stay.
     """
     pixels, encoding = read_pixels(message)
     if pixels.ndim != 2 or pixels.itemsize == 1:
@@ -26,7 +27,7 @@ def read_depth(message: Message, scale: float = 0.0) -> Array:
             f"the depth image is {encoding}, which has no unit; "
             "set raw_depth_scale to its units per metre, such as 1000 for millimetres"
         )
-    return measured(pixels, scale, np.nan)
+    return measured(pixels, scale, np.nan, bounds=bounds)
 
 
 def depth_message(

@@ -5,6 +5,7 @@ import numpy as np
 from mtd_ros import transforms
 from mtd_ros.arrays import Array
 from mtd_ros.camera import Camera
+from mtd_ros.core._bounds import measured_range
 from mtd_ros.core.inputs import read_only
 from mtd_ros.core.jit import inline_kernel, kernel, single, unsigned
 from mtd_ros.core.projection import (
@@ -42,6 +43,21 @@ def register_depth(depth: Array, depth_camera: Camera, camera: Camera, transform
     projection = projection_into(camera, transform @ transforms.invert(depth_camera.from_optical))
     footprint = _footprint(camera.fx / depth_camera.fx, camera.fy / depth_camera.fy)
     _draw_depth(depth, rays_of(depth_camera), projection, footprint, canvas)
+    return canvas
+
+
+def _register_bounds(depth: Array, depth_camera: Camera, camera: Camera, transform: Array) -> Array:
+    """`register_depth`, with -inf and +inf kept.
+
+    Their parallax is that of a guess, at half the near limit or at twice the far one.
+    """
+    nearest, farthest = measured_range(depth)
+    canvas, near, far = (
+        register_depth(layer, depth_camera, camera, transform)
+        for layer in (depth, np.isneginf(depth) * nearest / 2, np.isposinf(depth) * farthest * 2)
+    )
+    canvas[(far > 0) & (canvas <= 0)] = np.inf
+    canvas[near > 0] = -np.inf
     return canvas
 
 

@@ -107,7 +107,7 @@ class DepthSource(_Ranging):
     needs_info = True
 
     def measure(self, readings: Sequence[Reading], view: View) -> Measurement:
-        depth = read_depth(readings[0].message, view.config.raw_depth_scale)
+        depth = read_depth(readings[0].message, view.config.raw_depth_scale, bounds=True)
         frame = read_header(readings[0].message).frame
         camera = self._camera(frame, depth.shape, view)
         if camera is None or (frame == view.header.frame and camera == view.camera):
