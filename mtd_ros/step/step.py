@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mtd_ros.arrays import Array
-from mtd_ros.completer import Completer
+from mtd_ros.completer import Completer, Result
 from mtd_ros.config import Config
 from mtd_ros.frame import Finding, Frame
+from mtd_ros.step._unmeasured import mark_unmeasured, unblend, without_body
 from mtd_ros.step._upright import Orientation, solve_upright
 from mtd_ros.step.judge import Judge
 from mtd_ros.step.ledger import Console
@@ -55,7 +56,7 @@ class Step:
         self.orientation = Orientation()
         self._backbone = backbone
         self._completer = completer
-        self._checks: list[Check] = [Watch(self.monitor), *checks]
+        self._checks: list[Check] = [unblend, Watch(self.monitor), *checks]
         self._temporal = TemporalFilter()
         self._judge = Judge(self.monitor)
 
@@ -72,11 +73,14 @@ class Step:
         measured, camera, config = frame.measurements, frame.camera, frame.config
         if frame.rectify:
             depth = gather_depth(measured, camera, config, self.monitor)
-            return Prepared(frame, depth, None, findings)
+            return Prepared(frame, without_body(frame, depth), None, findings)
         seeds = gather_seeds(measured, camera, frame.relative, config, self.monitor, frame.floor)
         if not config.temporal_smoothing and seeds.weight.min() == seeds.weight.max():
-            return Prepared(frame, seeds.depth_map(camera.shape), None, findings)
-        return Prepared(frame, *seeds.rasterize(camera.shape), findings)
+            return Prepared(
+                frame, without_body(frame, seeds.depth_map(camera.shape)), None, findings
+            )
+        sparse, weights = (without_body(frame, values) for values in seeds.rasterize(camera.shape))
+        return Prepared(frame, sparse, weights, findings)
 
     def complete(self, prepared: Prepared) -> DepthFrame:
         """Complete or rectify, and steady the depth. The result masks it for whoever asks."""
@@ -86,8 +90,12 @@ class Step:
         given = frame.relative, camera.intrinsics if frame.calibrated else None
         view = image, camera, frame.header.stamp, config.temporal_smoothing, frame.pose
         turns = frame.turns or 0
+
+        def rectify(measured: Array) -> Result:
+            return solve_upright(completer.rectify, turns, image, measured, *given)
+
         if frame.rectify:
-            result = solve_upright(completer.rectify, turns, image, sparse, *given)
+            result = rectify(sparse)
             depth = result.depth
         else:
             seeds = sparse
@@ -102,6 +110,7 @@ class Step:
         depth = self._temporal.update(depth, *view)
         factor = min((finding.confidence for finding in findings), default=1.0)
         confidence = result.confidence * np.float32(factor) if factor < 1 else result.confidence
+        depth, confidence = mark_unmeasured(frame, depth, confidence, rectify)
         maps = sparse, depth, confidence, result.relative
         return DepthFrame(frame.header, camera, image, *maps, result.report, config)
 
