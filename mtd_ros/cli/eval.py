@@ -1,55 +1,83 @@
-"""`mtd eval`: score the method on a dataset, beside the global fit."""
+"""`mtd eval`: score the method on a dataset or a recording, beside plain baselines."""
 
 import argparse
 import logging
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from tqdm import tqdm
 
+from mtd_ros.arrays import Array
+from mtd_ros.bags import Topics, is_bag
 from mtd_ros.cli.options import add_config_options, config_from
-from mtd_ros.completer import Completer
+from mtd_ros.completer import Completer, Result
 from mtd_ros.config import Config
 from mtd_ros.datasets import KINDS, DatasetOptions, Entry, open_dataset, select
 from mtd_ros.errors import InputError, MissingDependencyError
 from mtd_ros.evaluation import Results, evaluate, parse_protocols
-from mtd_ros.evaluation.pictures import ErrorPictures, picture_label, plot_seed_counts
+from mtd_ros.evaluation._recording import recorded_entries
+from mtd_ros.evaluation._withholding import WITHHELD
+from mtd_ros.evaluation.pictures import (
+    ErrorPictures,
+    _WorstPictures,
+    picture_label,
+    plot_seed_counts,
+)
+from mtd_ros.evaluation.protocols import Trial, _protocols_for_a_rig
+from mtd_ros.evaluation.results import Score
 from mtd_ros.evaluation.scoring import Observer
 from mtd_ros.overwrite import ResultKind, replacing
 
 _JSON, _TABLE, _PLOT, _PICTURES = "results.json", "table.md", "seed_count.png", "errors"
+_RECORDED_FRAMES = 30
 
 log = logging.getLogger(__name__)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("root", type=Path, metavar="ROOT", help="a dataset's folder, or a results.json to print")
+    add(
+        "root",
+        type=Path,
+        metavar="ROOT",
+        help="a recording, a folder of frames, or a results.json to print",
+    )
     add("--dataset", metavar="KIND", help=f"{', '.join(KINDS)} (default: detected)")
     add("--split", type=Path, metavar="FILE", help="a list of the images to score")
-    add("--limit", type=_at_least(1), metavar="N", help="score only N frames, evenly spread")
+    add(
+        "--limit",
+        type=_at_least(1),
+        metavar="N",
+        help=f"score only N frames, evenly spread (of a recording, {_RECORDED_FRAMES} by default)",
+    )
     add(
         "--seeds",
         action="append",
         default=[],
         metavar="PROTOCOL",
-        help="sensor, holdout, raw, stereo, random:50,500, noisy:0.1%%, lines:16, lidar:16; "
-        "may be repeated",
+        help="beams, band, plane, sensor, holdout, raw, stereo, random:50,500, noisy:0.1%%, "
+        "lines:16, lidar:16; may be repeated",
     )
     add("--random-seed", type=_at_least(0), default=0, metavar="N", help="default: %(default)s")
     add("--max-depth", type=float, default=math.inf, metavar="METRES", help="ignore farther truth")
     add("--depth-scale", type=float, metavar="N", help="units per metre in a plain folder's PNGs")
-    add("--calib", type=Path, metavar="FILE", help="a plain folder's calibration")
+    add("--calib", type=Path, metavar="FILE", help="a calibration to use instead of the input's")
     add("-o", "--output", type=Path, metavar="DIR", help="for the JSON, table, pictures and plot")
     add(
         "--pictures",
         type=_at_least(0),
         default=8,
         metavar="N",
-        help="how many frames get an error picture (default: %(default)s)",
+        help="how many frames get an error picture; the worst, if beams are withheld "
+        "(default: %(default)s)",
     )
     add("--overwrite", action="store_true", help="replace the results of an earlier run")
+    topics = parser.add_argument_group("topics of a recording", "found by themselves if not given")
+    topics.add_argument("--image", default="", metavar="TOPIC", help="raw or compressed")
+    topics.add_argument("--camera-info", default="", metavar="TOPIC", help="its CameraInfo")
+    topics.add_argument("--points", default="", metavar="TOPIC", help="the LiDAR's cloud or scan")
+    topics.add_argument("--tf", default="", metavar="NAMESPACE", help="whose tf, among robots'")
     add_config_options(parser)
 
 
@@ -58,13 +86,13 @@ def run(args: argparse.Namespace) -> int:
         print(Results.load(args.root))
         return 0
     config = config_from(args)
-    entries = _entries(args, config)
+    entries = _recorded(args, config) if is_bag(args.root) else _entries(args, config)
     if args.output is None:
         print(_evaluate(args, config, entries, None))
         return 0
     kind = ResultKind(_own_files, "other than results")
     with replacing(args.output, kind, args.overwrite) as draft:
-        pictures = ErrorPictures(draft / _PICTURES, [e.name for e in entries], args.pictures)
+        pictures = _pictures(draft / _PICTURES, entries, args.pictures)
         results = _evaluate(args, config, entries, pictures)
         print(results)
         results.save(draft / _JSON)
@@ -86,7 +114,28 @@ def _at_least(least: int) -> Callable[[str], int]:
     return count
 
 
+def _pictures(folder: Path, entries: Iterable[Entry], count: int) -> Observer:
+    names = [entry.name for entry in entries] if isinstance(entries, list) else []
+    spread, worst = ErrorPictures(folder, names, count), _WorstPictures(folder, count)
+
+    def draw(score: Score, image: Array, trial: Trial, result: Result) -> None:
+        (spread if names and score.protocol not in WITHHELD else worst)(score, image, trial, result)
+
+    return draw
+
+
+def _recorded(args: argparse.Namespace, config: Config) -> Iterable[Entry]:
+    if args.dataset or args.split:
+        raise InputError(f"{args.root} is a recording; leave out --dataset and --split")
+    seeds = (args.points,) if args.points else ()
+    topics = Topics(args.image, args.camera_info, seeds, "", "", args.calib, args.tf)
+    config = config.replace(raw_depth_scale=args.depth_scale or config.raw_depth_scale)
+    return recorded_entries(args.root, config, topics, args.limit or _RECORDED_FRAMES)
+
+
 def _entries(args: argparse.Namespace, config: Config) -> list[Entry]:
+    if any(getattr(args, name, "") for name in ("image", "camera_info", "points", "tf")):
+        raise InputError(f"{args.root} is not a recording; give no topics")
     options = DatasetOptions.under(config, args.depth_scale, args.calib)
     entries = open_dataset(args.root, args.dataset, options)
     if args.split:
@@ -96,12 +145,13 @@ def _entries(args: argparse.Namespace, config: Config) -> list[Entry]:
 
 
 def _evaluate(
-    args: argparse.Namespace, config: Config, entries: list[Entry], observer: Observer | None
+    args: argparse.Namespace, config: Config, entries: Iterable[Entry], observer: Observer | None
 ) -> Results:
     if not args.max_depth > 0:
         raise InputError(f"--max-depth is {args.max_depth:g}; give a positive number of metres")
-    protocols = dict.fromkeys(one for text in args.seeds for one in parse_protocols(text))
-    with tqdm(entries, entries[0].kind, unit="frame", leave=False, disable=None) as progress:
+    texts = args.seeds or (WITHHELD if is_bag(args.root) else ())
+    protocols = dict.fromkeys(one for text in texts for one in parse_protocols(text))
+    with tqdm(entries, "scoring", unit="frame", leave=False, disable=None) as progress:
         return evaluate(
             progress,
             Completer(config),
@@ -109,6 +159,7 @@ def _evaluate(
             random_seed=args.random_seed,
             max_depth=args.max_depth,
             observer=observer,
+            choose=_protocols_for_a_rig,
         )
 
 

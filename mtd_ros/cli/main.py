@@ -18,7 +18,7 @@ COMMANDS = {
     "bag": "add metric depth to recordings",
     "check": "test the rig's calibration, and name its fault",
     "calibrate": "refine the extrinsics from ordinary scenes",
-    "eval": "score the method on a dataset",
+    "eval": "score the method on your own recording, or on a dataset",
     "export": "write data for DROID-SLAM or for occupancy networks",
     "model": "list, fetch, export or build networks",
     "distill": "train a light network from a larger one",

@@ -1,8 +1,10 @@
-"""Plain folders: one folder for each frame, or one for each layer with matching file names."""
+"""Plain folders: a folder for each frame, one for each layer, or files that are numbered alike."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
 from mtd_ros.arrays import Array
 from mtd_ros.camera import Camera
@@ -23,7 +25,11 @@ _LAYERS = {
     **dict.fromkeys(("calib", "calibration"), "calib"),
     **{name: name for name in ("sparse", "raw", "right", "relative", "pose", "meta")},
 }
+_SCANS = dict.fromkeys(("cloud", "clouds", "scan", "scans"), "sparse")
+"""These names count only where no other layer holds depth."""
+_NUMBERED = re.compile(r"([a-z]+)[_-](\d[\d.]*)")
 
+Value = TypeVar("Value")
 Files = Mapping[str, Path]
 """A frame's files by layer."""
 
@@ -36,8 +42,12 @@ def find(folders: Sequence[Path], options: DatasetOptions) -> Found:
             yield common["image"], partial(_load, common, options)
             continue
         layers = _by_layer(path for path in children if path.is_dir())
-        if "image" in layers:
-            stems = {layer: _by_stem(path) for layer, path in layers.items()}
+        stems = {layer: _by_stem(path) for layer, path in layers.items()}
+        if "image" not in stems:
+            stems = _numbered(children)
+            if folder / "rig.json" in children and "meta" not in common:
+                common.setdefault("calib", folder / "rig.json")
+        if "image" in stems:
             shared = {layer: common[layer] for layer in ("calib", "meta") if layer in common}
             for stem, image in stems["image"].items():
                 own = {layer: paths[stem] for layer, paths in stems.items() if stem in paths}
@@ -46,7 +56,23 @@ def find(folders: Sequence[Path], options: DatasetOptions) -> Found:
 
 
 def _by_layer(paths: Iterable[Path]) -> dict[str, Path]:
-    return {_LAYERS[stem]: path for path in paths if (stem := _stem(path).lower()) in _LAYERS}
+    return _named({_stem(path).lower(): path for path in paths})
+
+
+def _named(by_name: Mapping[str, Value]) -> dict[str, Value]:
+    has_depth = any(_LAYERS.get(name) in ("sparse", "raw", "truth") for name in by_name)
+    layers = _LAYERS if has_depth else _LAYERS | _SCANS
+    return {layers[name]: value for name, value in by_name.items() if name in layers}
+
+
+def _numbered(paths: Iterable[Path]) -> dict[str, dict[str, Path]]:
+    """Such as rgb_7.jpg and cloud_7.npy, by layer and number. Pictures alone are no frames."""
+    found: dict[str, dict[str, Path]] = {}
+    for path in paths:
+        if (match := _NUMBERED.fullmatch(_stem(path).lower())) and path.is_file():
+            found.setdefault(match[1], {})[match[2]] = path
+    layers = _named(found)
+    return layers if len(layers) > 1 else {}
 
 
 def _by_stem(folder: Path) -> dict[str, Path]:

@@ -28,8 +28,29 @@ class ErrorPictures:
     def __call__(self, score: Score, image: Array, trial: Trial, result: Result) -> None:
         if score.frame in self._numbers:
             name = f"{self._numbers[score.frame]:05d}-{picture_label(score)}.png"
-            sheet = contact_sheet(image, trial.sparse, result.relative, result.depth, trial.truth)
-            write_png(self._folder / name, sheet)
+            _draw(self._folder / name, image, trial, result)
+
+
+class _WorstPictures:
+    """An observer that leaves pictures of each protocol's `count` worst frames."""
+
+    def __init__(self, folder: Path, count: int) -> None:
+        self._folder, self._count = folder, count
+        self._drawn: dict[str, list[tuple[float, Path]]] = {}
+
+    def __call__(self, score: Score, image: Array, trial: Trial, result: Result) -> None:
+        drawn, error = self._drawn.setdefault(score.protocol, []), score.mtd["abs_rel"]
+        if len(drawn) == self._count:
+            if not drawn or error <= min(drawn)[0]:
+                return
+            drawn.remove(best := min(drawn))
+            best[1].unlink(missing_ok=True)
+        drawn.append((error, self._folder / f"{error:.4f}-{picture_label(score)}.png"))
+        _draw(drawn[-1][1], image, trial, result)
+
+
+def _draw(path: Path, image: Array, trial: Trial, result: Result) -> None:
+    write_png(path, contact_sheet(image, trial.sparse, result.relative, result.depth, trial.truth))
 
 
 def picture_label(score: Score) -> str:

@@ -10,13 +10,17 @@ from mtd_ros import transforms
 from mtd_ros.arrays import Array
 from mtd_ros.datasets import Sample
 from mtd_ros.errors import InputError
+from mtd_ros.evaluation._withholding import WITHHELD, withhold
 from mtd_ros.seeds._simulated_lidar import beam_directions, scan_depth_map
-from mtd_ros.seeds.measurements import Cloud
+from mtd_ros.seeds.lidar import project_cloud
+from mtd_ros.seeds.measurements import Cloud, Radar
 from mtd_ros.seeds.stereo import match_stereo, stereo_seeds
 from mtd_ros.seeds.sweeps import Sweep
 
 SIMULATED = ("random", "noisy", "lines", "lidar")
-MEASURED = ("sensor", "holdout", "raw", "stereo")
+MEASURED = ("sensor", "holdout", "raw", "stereo", *WITHHELD)
+_SCANNED = ("lidar", *WITHHELD)
+"""These give the step a cloud, as a sensor does, and not pixels."""
 
 _NOISY_SHARE = (0.1, 0.2)
 _NOISE = (0.1, 0.5)
@@ -27,7 +31,7 @@ _LIDAR_VIEW, _LIDAR_STEP = np.radians(15), np.radians(0.2)
 _LIDAR_NOISE = 0.01
 _MOST_BEAMS = 256
 
-_WITHHELD = 0.1
+_HOLDOUT = 0.1
 _AMOUNT = re.compile(r"(\d*\.?\d+)%?(?:-(\d*\.?\d+))?(%?)")
 
 Part = TypeVar("Part")
@@ -58,17 +62,15 @@ class Protocol:
 
     def trial(self, sample: Sample, rng: np.random.Generator) -> Trial:
         """The seeds, and the truth to score against. A seed taken from the truth is not scored."""
+        if self.kind in _SCANNED:
+            return self._scan(sample, rng)[0]
         if self.kind == "holdout":
             scan = _needed(sample.sparse, "sensor seeds")
-            withheld = rng.random(scan.shape) < _WITHHELD
+            withheld = rng.random(scan.shape) < _HOLDOUT
             return Trial(scan * ~withheld, scan * withheld, sample.weights)
         truth = _needed(sample.truth, "ground truth")
         if self.kind in MEASURED:
             return _measured(self.kind, sample, truth)
-        if self.kind == "lidar":
-            camera = _needed(sample.camera, "calibration")
-            sparse = self._scan(sample, rng).seeds(camera).depth_map(truth.shape)
-            return Trial(sparse, truth * (sparse == 0))
         amount = rng.uniform(self.low, self.high)
         if self.kind == "lines":
             sparse = _lines(truth, sample, round(amount))
@@ -77,15 +79,28 @@ class Protocol:
             sparse = _random(truth, max(1, round(count)), self.kind == "noisy", rng)
         return Trial(sparse, truth * (sparse == 0))
 
-    def _scan(self, sample: Sample, rng: np.random.Generator) -> Cloud:
-        """What `lidar` projects: the returns of a LiDAR that stands 17 cm from the camera."""
-        truth, camera = _needed(sample.truth, "ground truth"), _needed(sample.camera, "calibration")
+    def _scan(self, sample: Sample, rng: np.random.Generator) -> tuple[Trial, Cloud]:
+        """The trial, and the cloud of which its seeds are the plain projection."""
+        camera = _needed(sample.camera, "calibration")
+        if self.kind in WITHHELD:
+            cloud, sparse, truth = withhold(
+                _needed(_lidar_of(sample), "LiDAR scan"), camera, self.kind
+            )
+            return Trial(sparse, truth), cloud
+        truth = _needed(sample.truth, "ground truth")
         beams = round(rng.uniform(self.low, self.high))
         elevations = np.linspace(-_LIDAR_VIEW, _LIDAR_VIEW, beams) * (beams > 1)
         rays = beam_directions(np.arange(-np.pi / 2, np.pi / 2, _LIDAR_STEP), elevations)
         noise = rng.normal(0, _LIDAR_NOISE, rays.shape[:2])
         points = scan_depth_map(truth, camera, _LIDAR_MOUNT, rays, noise)
-        return Cloud(str(self), [Sweep(points, 0)], _LIDAR_MOUNT)
+        sparse = project_cloud(points, camera, _LIDAR_MOUNT).depth_map(camera.shape)
+        cloud = Cloud(str(self), [Sweep(points, 0)], _LIDAR_MOUNT)
+        return Trial(sparse, truth * (sparse == 0)), cloud
+
+
+def _lidar_of(sample: Sample) -> Cloud | None:
+    measured = None if sample.sparse is None else sample.measurement
+    return measured if isinstance(measured, Cloud) and not isinstance(measured, Radar) else None
 
 
 def parse_protocols(text: str) -> list[Protocol]:
@@ -110,6 +125,12 @@ def default_protocols(sample: Sample) -> list[Protocol]:
     return (
         [Protocol("stereo")] if sample.right is not None else parse_protocols("random:50,200,1000")
     )
+
+
+def _protocols_for_a_rig(sample: Sample) -> list[Protocol]:
+    """`default_protocols`, and where a scan has no truth beside it, those that withhold beams."""
+    withholds = sample.truth is None and _lidar_of(sample) is not None
+    return default_protocols(sample) + [Protocol(kind) for kind in WITHHELD if withholds]
 
 
 def _with_amount(kind: str, amount: str) -> Protocol:

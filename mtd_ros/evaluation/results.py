@@ -9,6 +9,13 @@ from typing import Any
 
 from mtd_ros.atomic import atomic_path
 from mtd_ros.errors import InputError
+from mtd_ros.evaluation._reliability import Reliability
+from mtd_ros.evaluation._withheld_report import (
+    WithheldScore,
+    advised_confidence,
+    markdown,
+    withheld_report,
+)
 from mtd_ros.textfile import read_text
 
 FORMAT_VERSION = 1
@@ -65,6 +72,13 @@ class Results:
     scores: list[Score]
     skipped: list[Skip]
     setup: dict[str, Any]
+    withheld: list[WithheldScore] = dataclasses.field(default_factory=list, kw_only=True)
+    """More on each of `scores` for which a part of the scan was withheld."""
+
+    @property
+    def advised_min_confidence(self) -> float | None:
+        """None if nothing was withheld."""
+        return advised_confidence(self.withheld)
 
     @property
     def means(self) -> list[Mean]:
@@ -85,18 +99,21 @@ class Results:
     def __str__(self) -> str:
         priors = ", ".join(sorted({score.prior for score in self.scores}))
         lines = [
-            *_markdown(self._rows()),
+            *markdown(self._rows()),
             "",
             f"Prior: {priors}. RMSE, MAE and SqRel are in metres.",
         ]
         if self.skipped:
             first = self.skipped[0]
             lines.append(f"{len(self.skipped)} skipped. The first is {first.frame}: {first.cause}")
+        if self.withheld:
+            lines += ["", *withheld_report(self.withheld)]
         return "\n".join(lines)
 
     def save(self, path: Path | str) -> None:
         means = [dataclasses.asdict(mean) for mean in self.means]
         document = {"version": FORMAT_VERSION, "means": means, **dataclasses.asdict(self)}
+        document["advised_min_confidence"] = self.advised_min_confidence
         with atomic_path(path) as draft:
             draft.write_text(json.dumps(document, indent=1) + "\n", encoding="utf-8")
 
@@ -108,10 +125,14 @@ class Results:
             if (version := document["version"]) == FORMAT_VERSION:
                 scores = [Score(**score) for score in document["scores"]]
                 skipped = [Skip(**skip) for skip in document["skipped"]]
-                results = cls(scores, skipped, document["setup"])
+                withheld = [
+                    WithheldScore(**{**one, "reliability": Reliability(**one["reliability"])})
+                    for one in document.get("withheld", ())
+                ]
+                results = cls(scores, skipped, document["setup"], withheld=withheld)
                 str(results)  # A damaged number is found here, where the file can be named.
                 return results
-        except (LookupError, TypeError, ValueError, RecursionError) as error:
+        except (AttributeError, LookupError, TypeError, ValueError, RecursionError) as error:
             raise InputError(
                 f"{path} is not a result of 'mtd eval' ({error!r}); give its results.json"
             ) from error
@@ -131,9 +152,3 @@ class Results:
 
 def _mean(errors: list[dict[str, float]]) -> dict[str, float]:
     return {name: fmean(frame[name] for frame in errors) for name in errors[0]}
-
-
-def _markdown(rows: list[list[str]]) -> list[str]:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    ruled = [rows[0], ["-" * width for width in widths], *rows[1:]]
-    return [f"| {' | '.join(map(str.ljust, row, widths))} |" for row in ruled]

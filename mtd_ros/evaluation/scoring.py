@@ -1,6 +1,5 @@
 """Run the method and the global fit on each frame, under each protocol."""
 
-import copy
 import dataclasses
 import zlib
 from collections.abc import Callable, Iterable, Sequence
@@ -12,13 +11,18 @@ from mtd_ros.arrays import Array
 from mtd_ros.completer import Completer, Result
 from mtd_ros.datasets import Entry, Sample
 from mtd_ros.errors import InputError
-from mtd_ros.evaluation.protocols import Protocol, Trial, default_protocols
+from mtd_ros.evaluation._baselines import baseline_depths
+from mtd_ros.evaluation._reliability import Reliability
+from mtd_ros.evaluation._withheld_report import WithheldScore
+from mtd_ros.evaluation._withholding import WITHHELD
+from mtd_ros.evaluation.protocols import _SCANNED, Protocol, Trial, default_protocols
 from mtd_ros.evaluation.results import Results, Score, Skip
 from mtd_ros.frame import Frame
 from mtd_ros.outputs.metrics import depth_errors, disparity_errors, global_fit
 from mtd_ros.seeds import Seeds
-from mtd_ros.seeds.measurements import Points
+from mtd_ros.seeds.measurements import Measurement, Points
 from mtd_ros.step import Step
+from mtd_ros.step._upright import Orientation
 
 Observer = Callable[[Score, Array, Trial, Result], None]
 """Is given each score with its image, trial and result."""
@@ -32,11 +36,13 @@ def evaluate(
     random_seed: int = 0,
     max_depth: float = np.inf,
     observer: Observer | None = None,
+    choose: Callable[[Sample], Sequence[Protocol]] = default_protocols,
 ) -> Results:
-    """Without `protocols`, the first readable frame chooses them. Truth beyond `max_depth` is
-    ignored. A frame that cannot be scored is listed as skipped; it is an error if all are.
+    """Without `protocols`, `choose` takes them from the first readable frame. Truth beyond
+    `max_depth` is ignored. A frame that cannot be scored is listed as skipped; it is an error if
+    all are.
     """
-    scores, skipped, layout = [], [], ""
+    scores, withheld, skipped, layout = [], [], [], ""
     for entry in entries:
         layout = entry.kind
         try:
@@ -44,7 +50,7 @@ def evaluate(
         except InputError as error:
             skipped.append(Skip(entry.name, "", str(error)))
             continue
-        protocols = protocols or default_protocols(scorer.sample)
+        protocols = protocols or choose(scorer.sample)
         for protocol in protocols:
             try:
                 score, trial, result = scorer.score(protocol, random_seed)
@@ -52,6 +58,8 @@ def evaluate(
                 skipped.append(Skip(entry.name, str(protocol), str(error)))
                 continue
             scores.append(score)
+            if protocol.kind in WITHHELD:
+                withheld.append(_beside_baselines(score, scorer.sample.image, trial, result))
             if observer:
                 observer(score, scorer.sample.image, trial, result)
     if not scores:
@@ -63,7 +71,17 @@ def evaluate(
         "max_depth": max_depth if np.isfinite(max_depth) else None,
         "settings": dataclasses.asdict(completer.config),
     }
-    return Results(scores, skipped, setup)
+    return Results(scores, skipped, setup, withheld=withheld)
+
+
+def _beside_baselines(score: Score, image: Array, trial: Trial, result: Result) -> WithheldScore:
+    scored, fitted = trial.truth > 0, global_fit(result.relative, trial.sparse)
+    truth = trial.truth[scored]
+    errors = {"mtd": score.mtd["abs_rel"], "global fit": score.global_fit["abs_rel"]}
+    for name, depth in baseline_depths(image, trial.sparse, fitted, scored).items():
+        errors[name] = depth_errors(depth, truth)["abs_rel"]
+    reliability = Reliability.of(result.depth[scored], result.confidence[scored], truth)
+    return WithheldScore(score.frame, score.protocol, errors, reliability)
 
 
 @dataclasses.dataclass
@@ -82,8 +100,7 @@ class _Scorer:
         backbone = self.completer.backbone
         if backbone is None:
             return frame, "none"
-        frame = dataclasses.replace(frame, relative=backbone(frame.image))
-        return frame, getattr(backbone, "name", "given")
+        return Orientation().settle(frame, backbone), getattr(backbone, "name", "given")
 
     def score(self, protocol: Protocol, random_seed: int) -> tuple[Score, Trial, Result]:
         # Keyed by name, so that a frame draws the same seeds in any subset of the dataset.
@@ -91,17 +108,12 @@ class _Scorer:
         sample = self.sample
         if sample.truth is not None:
             sample = dataclasses.replace(sample, truth=self._in_range(sample.truth))
-        scan = protocol._scan(sample, copy.deepcopy(rng)) if protocol.kind == "lidar" else None
-        sparse, truth, weights = protocol.trial(sample, rng)
+        (sparse, truth, weights), measured = self._draw(protocol, sample, rng)
         trial = Trial(sparse, self._in_range(truth), weights)
         if not trial.truth.any():
             raise InputError("the frame has no truth in range to score; leave it out")
         frame, source = self.frame
-        seeds = Points(
-            str(protocol), Seeds.from_sparse(sparse, 1.0 if weights is None else weights)
-        )
-        measured = [seeds if scan is None else scan]
-        frame = dataclasses.replace(frame, measurements=measured, rectify=protocol.kind == "raw")
+        frame = dataclasses.replace(frame, measurements=[measured], rectify=protocol.kind == "raw")
         frame = dataclasses.replace(frame, config=frame.config.replace(check_rig=False))
         # A step of its own, so that no score depends on the frames before it.
         done = Step(completer=self.completer).run(frame)
@@ -112,6 +124,18 @@ class _Scorer:
         )
         count = int(np.count_nonzero(sparse))
         return Score(self.name, str(protocol), count, source, ours, fitted), trial, result
+
+    def _draw(
+        self, protocol: Protocol, sample: Sample, rng: np.random.Generator
+    ) -> tuple[Trial, Measurement]:
+        if protocol.kind not in _SCANNED:
+            trial = protocol.trial(sample, rng)
+            weights = 1.0 if trial.weights is None else trial.weights
+            return trial, Points(str(protocol), Seeds.from_sparse(trial.sparse, weights))
+        # What min_seed_range drops, such as the robot's own body, is not scored either.
+        if sample.measurement is not None and (least := self.completer.config.min_seed_range):
+            sample = dataclasses.replace(sample, measurement=sample.measurement.beyond(least))
+        return protocol._scan(sample, rng)
 
     def _in_range(self, truth: Array) -> Array:
         return np.where(truth <= self.max_depth, truth, np.float32(0))
