@@ -73,16 +73,19 @@ def order_agreement(scenes: Sequence[Scene]) -> float | None:
 
 def degrees_apart(scene: Scene, other: Scene, percentile: float = 50) -> float:
     """How far the same points lie apart in the picture under two descriptions of the rig."""
+    apart = np.linalg.norm(_shifts(scene, other), axis=1)
+    return float(np.percentile(apart, percentile)) if len(apart) else 90
+
+
+def _shifts(scene: Scene, other: Scene) -> Array:
+    """Nx2 degrees, across and down, for a sample of the points in view."""
     seen = project_points(scene.points[:, :3], scene.camera, scene.transform)[2] > 0
     points = _sample(scene.points[seen, :3])
     here, there = (
         s.camera.project(points @ s.into_lens[:3, :3].T + s.into_lens[:3, 3])
         for s in (scene, other)
     )
-    apart = np.nan_to_num(np.linalg.norm(here - there, axis=1), nan=scene.camera.width)
-    return (
-        float(np.degrees(np.percentile(apart, percentile) / scene.camera.fx)) if len(apart) else 90
-    )
+    return np.degrees(np.nan_to_num(there - here, nan=scene.camera.width) / scene.camera.fx)
 
 
 def is_clear(image: Array) -> bool:

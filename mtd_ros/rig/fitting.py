@@ -99,12 +99,21 @@ def estimate(scenes: Sequence[Scene], on_step: Callable[[str], None] = lambda _:
     spread = np.hypot(best.peak.spread, finest)
     change = best.change
     change[TURN] = _decided(change[TURN], spread[TURN])
+    if change.any() and not _improves(scenes, change, given.evidence):
+        change = np.zeros(7)
     return Estimate(change, spread, best.peak.strength, as_given, steady_delay)
 
 
 def spread_over(items: Sequence[Item], most: int) -> list[Item]:
     """At most `most` of them, evenly spaced."""
     return [items[round(at)] for at in np.linspace(0, len(items) - 1, min(len(items), most))]
+
+
+def _improves(scenes: Sequence[Scene], change: Array, given: Evidence) -> bool:
+    """Measured afresh, since the decided part of a change need not fit as the whole did."""
+    changed = gather([scene.moved(change) for scene in scenes], *FINE)
+    after, before = (evidence.fits(np.zeros((1, 7))).item() for evidence in (changed, given))
+    return after > before
 
 
 def _stronger(held: _Trial, other: _Trial, least: float, lead: float) -> _Trial:

@@ -61,6 +61,7 @@ def scene_of(frame: Frame, neighbour: Frame | None = None) -> Scene:
             points=depth_points(leader.depth, source),
             transform=leader.extrinsics,
             aligned=source == camera,
+            depth_camera=None if source == camera else source,
             tolerance=_RANGE_CAMERA_TOLERANCE if dense else _SEEDS_TOLERANCE,
         )
     elif isinstance(leader, Points):

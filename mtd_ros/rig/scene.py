@@ -41,6 +41,8 @@ class Scene:
     """The points came as depths at the picture's own pixels, so no mount or lens placed them."""
     tolerance: float = 0.5
     """Degrees by which the points may miss the picture without an alarm."""
+    depth_camera: Camera | None = None
+    """The camera by which a depth image became the points, if that is not the picture's."""
 
     def but(self, **changes: object) -> "Scene":
         return dataclasses.replace(self, **changes)  # type: ignore[arg-type]

@@ -7,9 +7,12 @@ import numpy as np
 
 from mtd_ros import transforms
 from mtd_ros.arrays import Array
+from mtd_ros.rig._drivers import flip_mistakes, registration_mistakes
+from mtd_ros.rig._prior import yaw_by_prior
 from mtd_ros.rig.advice import Names, numbers, set_mount
 from mtd_ros.rig.agreement import (
     Agreement,
+    _shifts,
     agreement,
     count_in_view,
     degrees_apart,
@@ -19,6 +22,7 @@ from mtd_ros.rig.agreement import (
 from mtd_ros.rig.fitting import FAR_BEYOND_CHANCE, Estimate, estimate, spread_over
 from mtd_ros.rig.mistakes import Mistake, lens_mistakes, mount_mistakes, off_centre
 from mtd_ros.rig.scene import DELAY, MOVE, TURN, Scene
+from mtd_ros.rig.search import VISIBLE
 
 # Strengths. Misplaced points reach about 2 in place, 4 nearby, and 5 in the best of many trials.
 _UNSEEN, _SEEN, _PLAIN = 2.8, 4.0, 5.3
@@ -28,7 +32,9 @@ _NEARBY_HANDICAP = 1.3
 _NAMED, _NAMED_IN_NEED = 4.9, 3.8
 """For a mistake to be named; less where something is known to be wrong."""
 _BETTER_LENS = 1.25
-_NO_ORDER, _BETTER_ORDER = 0.1, 0.4
+_NO_ORDER, _BETTER_ORDER, _GOOD_ORDER = 0.1, 0.4, 0.6
+_SIGMAS = 3.0
+"""Standard deviations by which a shift must exceed the tolerance."""
 _SMALL_TURN = 4.0
 _WHOLE_SWEEP = 1000
 """Points. Fewer may well all lie out of view for a moment."""
@@ -79,11 +85,18 @@ def check_scenes(scenes: Sequence[Scene], names: Names | None = None) -> Verdict
         return _sound(given)
     found = None if blind else estimate(scenes)
     order = order_agreement(scenes)
-    if not scene.aligned and (mount := _wrong_mount(scenes, names, given, found, order)):
+    if mount := _wrong_mount(scenes, names, given, found, order):
         return _named(mount, given)
     if found and (fault := _misplaced(scenes, found, given, names)):
         return fault
-    if blind or _disagree(scenes, given, order):
+    if given.in_place < _SEEN and (yaw := yaw_by_prior(scenes)):
+        message = (
+            "the extrinsics look wrong: the points follow the network's depth when turned by some "
+            f"{yaw:.0f} degrees about the camera's y; run mtd calibrate, and check the clocks"
+        )
+        return Verdict("disagreement", message, _confidence_at(abs(yaw)), given.in_place)
+    fits_nearby = found is not None and found.strength > _PLAIN
+    if blind or (not fits_nearby and _disagree(scenes, given, order)):
         cause = "no point falls in the image" if blind else "the points do not follow the image"
         message = (
             f"the extrinsics look wrong: {cause}, and none of the usual mistakes explains it; "
@@ -140,7 +153,10 @@ def _wrong_lens(scenes: Sequence[Scene], given: Agreement) -> Mistake | None:
     scene = scenes[-1]
     mistakes = [
         mistake
-        for mistake in lens_mistakes(scene.camera, scene.other_camera)
+        for mistake in (
+            *lens_mistakes(scene.camera, scene.other_camera),
+            *registration_mistakes(scene),
+        )
         if degrees_apart(scene, mistake.undone(scene), 80) > scene.tolerance
     ]
     mistake, score = _likeliest(mistakes, scenes)
@@ -148,6 +164,8 @@ def _wrong_lens(scenes: Sequence[Scene], given: Agreement) -> Mistake | None:
     if mistake is None or score < (_NAMED_IN_NEED if in_need else _NAMED):
         return None
     mended = agreement([mistake.undone(scene) for scene in scenes])
+    if given.nearby > _PLAIN and mended.in_place < _SEEN:
+        return None  # A turn explains it, and this lens would need that turn as well.
     rival = (
         given.fit if given.nearby > _PLAIN else given.fit * given.in_place / max(given.nearby, 1)
     )
@@ -164,9 +182,10 @@ def _wrong_mount(
     scene, turned = scenes[-1], found.strength if found else 0.0
     if given.in_place > _PLAIN or turned > 2 * _SEEN:
         return None
+    of_mount = () if scene.aligned else mount_mistakes(scene.mount, names)
     mistakes = [
         mistake
-        for mistake in mount_mistakes(scene.mount, names)
+        for mistake in (*of_mount, *flip_mistakes(scene, names))
         # On a symmetrical rig, some mistakes amount to a small turn, and fit by accident.
         if degrees_apart(scene, mistake.undone(scene)) > _SMALL_TURN
     ]
@@ -205,11 +224,14 @@ def _misplaced(
     """A turn, a move or a time offset that shifts the points by more than is tolerated."""
     if found.strength < max(_PLAIN, found.strength_as_given + 0.75):
         return None
-    degrees = float(np.median([degrees_apart(s, s.moved(found.change)) for s in scenes]))
     scene, change = scenes[-1], found.change
-    if degrees < scene.tolerance:
+    degrees = float(np.median([degrees_apart(s, s.moved(change)) for s in scenes]))
+    certain = np.median([_certain_shift(s, found) for s in scenes])
+    # A change that is known to within half of itself cannot leave the rig further off.
+    vague = certain < degrees / 2 and found.strength < FAR_BEYOND_CHANCE
+    if certain < scene.tolerance or vague:
         return None
-    confidence = max(_LEAST_CONFIDENCE, min(0.6, 0.4 / degrees))
+    confidence = _confidence_at(degrees)
     lag = float(np.mean([s.lag for s in scenes]))
     if lag and agreement([s.at_picture_time() for s in scenes]).in_place > 0.9 * found.strength:
         message = (
@@ -243,6 +265,22 @@ def _misplaced(
     return Verdict(kind, message, confidence, given.in_place, mistake, degrees, correction)
 
 
+def _confidence_at(degrees: float) -> float:
+    return max(_LEAST_CONFIDENCE, min(0.6, 0.4 / degrees))
+
+
+def _certain_shift(scene: Scene, found: Estimate) -> float:
+    """Degrees by which a change moves the points at least: max(|shift| - 3 sigma, 0) on each axis.
+
+    Where beams lie far apart, sigma is wide across them and narrow along them.
+    """
+    pitch, yaw, roll = _SIGMAS * found.spread[TURN]
+    shifts = _shifts(scene, scene.moved(found.change * (np.arange(7) != 2)))
+    beyond = np.linalg.norm(np.maximum(np.abs(shifts) - (yaw, pitch), 0), axis=1)
+    rolled = VISIBLE[2] * max(abs(found.change[2]) - roll, 0)
+    return float(np.hypot(np.median(beyond), rolled)) if len(beyond) else np.inf
+
+
 def _disagree(scenes: Sequence[Scene], given: Agreement, order: float | None) -> bool:
     """The lack of agreement alone proves nothing; two more things must speak for it."""
     unseen = _UNSEEN if given.spacing < _FEW_BEAMS else _UNSEEN_BY_FEW
@@ -254,4 +292,5 @@ def _disagree(scenes: Sequence[Scene], given: Agreement, order: float | None) ->
         len(scenes) >= _ENOUGH_SCENES,
         order is not None and order < _NO_ORDER,
     )
-    return sum(witnesses) >= 2
+    # Foliage and dim light hide a sound rig's outlines, but the prior then still bears it out.
+    return sum(witnesses) - (order is not None and order > _GOOD_ORDER) >= 2

@@ -8,10 +8,14 @@ import pytest
 
 from mtd_ros import InputError, transforms
 from mtd_ros.camera import Camera
+from mtd_ros.frame import Frame
+from mtd_ros.rig import fitting
 from mtd_ros.rig.advice import Names
+from mtd_ros.rig.frames import scene_of
 from mtd_ros.rig.motion import with_velocity
 from mtd_ros.rig.scene import Scene, depth_points
 from mtd_ros.rig.verdict import check_scenes
+from mtd_ros.seeds.measurements import DepthImage
 from mtd_ros.transforms import from_parts, invert
 from support import yard
 from support.yard import CAMERA, EXTRINSICS, MOUNT
@@ -137,3 +141,55 @@ def test_darkness_a_bare_wall_and_a_few_points_decide_nothing():
         {"points": scene.points[::500]},
     ):
         assert check_scenes([scene.but(**changes)] * 3).kind == "undecided"
+
+
+@pytest.mark.parametrize(
+    ("words", "flip"),
+    [
+        ("upside down", np.s_[::-1, ::-1]),
+        ("left to right", np.s_[:, ::-1]),
+        ("top to bottom", np.s_[::-1]),
+    ],
+)
+def test_a_flipped_picture_is_named_for_a_cloud_and_for_aligned_depth(words, flip):
+    image, depth = yard.view()
+    aligned = Scene(image, depth_points(depth, CAMERA), CAMERA, np.eye(4), aligned=True)
+    for scene in (yard.scene(), aligned):
+        verdict = check_scenes([scene.but(image=image[flip])])
+        assert (verdict.kind, verdict.confidence) == ("flipped", 0.1)
+        assert words in verdict.message
+
+
+@pytest.mark.parametrize("roll", [180, 90])
+def test_a_picture_that_was_turned_with_its_intrinsics_gets_the_right_pose(roll):
+    verdict = check_scenes([yard.scene().remounted(yard.turned((0, 0, roll)))])
+    assert verdict.kind == "flipped"
+    assert pasted(verdict) == pytest.approx(EXTRINSICS, abs=1e-5)
+
+
+@pytest.mark.parametrize("imager", [Camera(320, 200, 180, 180, 160, 100), CAMERA])
+def test_aligned_depth_is_blamed_only_under_another_imagers_intrinsics(imager):
+    image, depth = yard.view()
+    halved = DepthImage("depth", depth[::2, ::2], imager.resized((100, 160)))
+    verdict = check_scenes([scene_of(Frame(image, CAMERA, [halved], rectify=True))])
+    assert verdict.kind == ("sound" if imager is CAMERA else "depth intrinsics")
+
+
+def test_a_pitch_that_few_beams_cannot_settle_raises_no_alarm_but_such_a_yaw_does():
+    scene = yard.scene(beams=16)
+    assert not check_scenes([scene.remounted(yard.turned((1.2, 0, 0)))]).faulty
+    assert check_scenes([scene.remounted(yard.turned((0, 1.2, 0)))]).kind == "turned"
+
+
+def test_where_texture_hides_the_outlines_the_prior_tells_a_sound_rig_from_a_turned_one():
+    foliage = np.random.default_rng(1).integers(0, 255, (*CAMERA.shape, 3), np.uint8)
+    scene = yard.scene().but(image=foliage, relative=1 / yard.view()[1])
+    assert check_scenes([scene]).kind == "undecided"
+    turned = check_scenes([scene.remounted(yard.turned((0, 2, 0)))])
+    assert (turned.kind, turned.remedy) == ("disagreement", None)
+    assert "some -2 degrees" in turned.message
+
+
+def test_a_change_that_fits_worse_than_none_is_withdrawn(monkeypatch):
+    monkeypatch.setattr(fitting, "_decided", lambda turn, _: np.add(turn, (0, 1.5, 0)))
+    assert not fitting.estimate([yard.scene()]).change.any()
