@@ -31,6 +31,8 @@ PROGRAMS = {
     "mtd_ros": [path.stem for path in (ROOT / "mtd_ros/nodes").glob("*_node.py")],
     "realsense2_camera": [DRIVER],
     "rviz2": ["rviz2"],
+    "rtabmap_slam": ["rtabmap"],
+    "nvblox_ros": ["nvblox_node"],
 }
 NOTE = 'printf "%s\\n" "$0" "$FASTDDS_DEFAULT_PROFILES_FILE" "$@" > "$STARTS/$$"'
 
@@ -219,3 +221,30 @@ def test_droid_and_rviz_find_the_mended_depth(robot, namespace, depth):
     assert droid.values["tf_child_frame"] == "auto"
     assert Path(rviz.words[1]).name == "droid.rviz"
     assert rviz.words[2:4] == ["-f", "map_upright"]
+
+
+def test_navigation_gives_both_nodes_the_floor_and_rviz_the_grid(robot):
+    ours = include("navigation", scan="/front", grid_frame="floor", max_height="0.5", rviz="true")
+    starts = robot.launch(ours)
+    (pipeline,), (occupancy,) = starts["pipeline_node"], starts["occupancy_node"]
+    assert pipeline.values == {"sources": "scan", "floor_frame": "floor"}
+    assert pipeline.remap == {"scan": "/front"}
+    assert (occupancy.values["grid_frame"], occupancy.values["max_height"]) == ("floor", "0.5")
+    words = starts["rviz2"][0].words
+    assert (Path(words[1]).name, words[2:4]) == ("occupancy.rviz", ["-f", "floor"])
+
+
+@pytest.mark.parametrize(
+    "name, program, image, frame",
+    [
+        ("rtabmap", "rtabmap", "rgb/image", "odom_frame_id"),
+        ("nvblox", "nvblox_node", "camera_0/color/image", "global_frame"),
+    ],
+)
+def test_a_mapper_gets_only_sure_depth(robot, name, program, image, frame):
+    starts = robot.launch(include(name, image="/eye/rect", odom_frame="world", max_depth="6"))
+    (pipeline,), (mapper,) = starts["pipeline_node"], starts[program]
+    masks = {"depth_encoding": "16UC1", "min_confidence": 0.5, "max_depth": "6"}
+    assert masks.items() <= pipeline.values.items()
+    assert (mapper.remap[image], mapper.values[frame]) == ("/eye/rect", "world")
+    assert "depth/camera_info" in mapper.remap.values()
