@@ -66,7 +66,7 @@ def _left_to_presets(note: dict[str, Any], recipe: dict[str, Any]) -> dict[str, 
     """The part of `recipe` that differs from the note only because a preset has changed."""
     then = note["recipe"]
     release = note.get("release", "1ba9f81" if "calibration_file" in then else "387ed33")
-    left = {}
+    left: dict[str, Any] = {}
     for preset, changes in PRESETS.items():
         today = vars(Config.preset(preset))
         former = _FORMER_PRESETS.get(release, {}).get(preset, {})

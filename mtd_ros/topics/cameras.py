@@ -53,7 +53,7 @@ class ImageTopic:
             bool(config.rectified),
             topic=self.name,
         )
-        if known.transform is not None and not config.extrinsics:
+        if known.transform is not None and not (known.placeholder or config.extrinsics):
             config = config.replace(extrinsics=transforms.to_pose(known.transform))
         return config, known.info
 

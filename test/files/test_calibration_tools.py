@@ -6,10 +6,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from mtd_ros import Config
 from mtd_ros.errors import InputError
 from mtd_ros.files.calibration import camera_named_by, read_calibration
 from mtd_ros.files.poses import read_pose
 from mtd_ros.messages import read_camera
+from mtd_ros.topics.cameras import ImageTopic
 from support import calibrations as tools
 from support.calibrations import CAMERA, CAMERA_FROM_LIDAR, dump
 
@@ -115,6 +117,83 @@ def test_either_file_of_fast_livo2_means_both(save, wrap):
     assert_whole_rig(read_calibration(rig, SHAPE))
 
 
+@pytest.mark.parametrize(
+    ("camera", "rig", "joined"),
+    [
+        ("camera_fisheye_HILTI22", "HILTI22", True),
+        ("front_camera", "front_lidar", True),
+        ("camera", "mid360", True),
+        ("left_camera", "roof_lidar", False),
+        ("camera", "roof_lidar", False),
+        ("camera_2", "avia", False),
+    ],
+)
+def test_a_folder_alone_does_not_join_two_files(save, caplog, camera, rig, joined):
+    camera = save(f"config/{camera}.yaml", tools.fast_livo_camera())
+    rig = save(f"config/{rig}.yaml", tools.fast_livo_rig())
+    if joined:
+        assert_whole_rig(read_calibration(camera, SHAPE))
+        return
+    assert read_calibration(camera, SHAPE).transform is None
+    assert rig.name in caplog.text
+    with pytest.raises(InputError, match="give both files"):
+        read_calibration(rig, SHAPE)
+    assert_whole_rig(read_calibration(f"{camera},{rig.name}", SHAPE))
+
+
+@pytest.mark.parametrize(
+    ("sections", "used"),
+    [(["lidar"], True), (["imu", "lidar"], True), (["imu"], False), (["front", "rear"], False)],
+)
+def test_another_sensor_s_section_does_not_place_the_lidar(save, sections, used):
+    poses = {"lidar": CAMERA_FROM_LIDAR.tolist(), "rear": [1, 0, 0, 0, 0, 0, 1]}
+    others = {name: {"extrinsics": poses.get(name, [2, 0, 0, 0, 0, 0, 1])} for name in sections}
+    known = read_calibration(save("a.yaml", {"cam0": tools.kalibr_camera(), **others}), SHAPE)
+    if used:
+        assert_whole_rig(known)
+    else:
+        assert known.transform is None
+
+
+@pytest.mark.parametrize(
+    ("content", "replaces_tf"),
+    [
+        (tools.autoware(), True),
+        (tools.autoware(np.eye(4)), False),
+        (tools.fast_livo_camera() | tools.fast_livo_rig(np.eye(4)), False),
+        (tools.kalibr_camera(T_cam_lidar=np.eye(4).tolist()), False),
+        (tools.kalibr_camera(extrinsics=[0, 0, 0, 0, 0, 0, 1]), True),
+    ],
+    ids=["measured", "autoware", "fast_livo", "kalibr", "our own key"],
+)
+def test_another_tool_s_identity_does_not_replace_tf(save, content, replaces_tf):
+    config, _ = ImageTopic().settle(Config(calibration_file=save("a.yaml", content)), SHAPE)
+    assert bool(config.extrinsics) == replaces_tf
+
+
+@pytest.mark.parametrize(("model", "coefficients"), [("", [0]), ("Pinhole", [0]), ("", tools.D)])
+def test_dso_s_shares_of_the_picture_become_pixels(save, model, coefficients):
+    camera = read_calibration(save("camera.txt", tools.dso(model, coefficients)), SHAPE).camera
+    assert camera.intrinsics == pytest.approx(CAMERA.intrinsics)
+    assert camera.distortion == tuple(filter(None, coefficients))
+
+
+@pytest.mark.parametrize("keys", [("M", "D"), ("K", "D"), ("cameraMatrix", "distCoeffs")])
+def test_opencv_s_extrinsics_may_repeat_the_intrinsics(save, keys):
+    k, d = CAMERA.matrix, np.array([tools.D])
+    save("intrinsics.yml", tools.opencv(".yml", M1=k, D1=d / 2, M2=k, D2=d / 2))
+    again = {
+        f"{key}{side}": value for side in "12" for key, value in zip(keys, (k, d), strict=True)
+    }
+    path = save("extrinsics.yml", tools.opencv(".yml", **again, R=np.eye(3), R1=np.eye(3)))
+    assert read_calibration(path, SHAPE, "left").camera == CAMERA
+
+
+def test_sensors_far_apart_raise_the_question_of_units(save, caplog):
+    read_calibration(save("a.yaml", tools.kalibr_camera(extrinsics=[90, 0, 0, 0, 0, 0, 1])), SHAPE)
+    assert "millimetres" in caplog.text
+
+
 def test_fast_livo2_s_scale_applies_only_to_a_scaled_image(save):
     path = save("camera.yaml", tools.fast_livo_camera())
     assert read_calibration(path, (240, 320)).camera == CAMERA.resized((240, 320))
@@ -164,6 +243,10 @@ def test_a_first_guess_is_not_taken_for_a_result(save):
         ("a.json", json.dumps({"K": CAMERA.intrinsics, "RadialDistortion": [0.1]}), "RadialDis"),
         ("a.xml", tools.opencv(".xml", camera_matrix=CAMERA.matrix, xi=1.2), "omnidirectional"),
         ("a.yaml", {"sensor_type": "imu", "rate_hz": 200}, "no camera.*only rate_hz, sensor_type"),
+        ("a.txt", tools.dso(coefficients=[0.9]), "'fov', which is not"),
+        ("a.yaml", {"K": [500, 500, 0.5, 0.5]}, "centre at 0.5, 0.5.*give pixels"),
+        ("a.yaml", {"K": [0.8, 1.04, 0.5, 0.5]}, "fx = 0.8"),
+        ("a.txt", "P2: 0.8 0 0.5 0 0 1.04 0.5 0 0 0 1 0", "fx = 0.8"),
         ("a.xml", "<a><b></a>", "line 1.*correct the XML"),
         ("a.xml", '<!DOCTYPE a [<!ENTITY b "c">]><a>&b;</a>', "DOCTYPE"),
         ("a.xml", "<a>" * 2000 + "</a>" * 2000, "32 levels"),

@@ -104,6 +104,7 @@ def test_decimal_commas_beside_whole_numbers(tmp_path, suffix):
         ("fx fy cx cy k1 k2 p1 p2 / 80 80 1 024.5 31 0.1 0 0 0", "8 numbers, and 9 follow"),
         (f"# fisheye / {BARE} 0.1 0.02 0.01 0.003", "'fisheye' but names no lens model"),
         ("0.84 1.25 0.5 0.5", "give pixels"),
+        ("model 0.8 1.2 0.5 0.5 / 96 64 / output / 90 60", "intrinsics has 2 numbers"),
         ("fx (mm), fy (mm), cx, cy / 4.2, 4.2, 47.5, 31.5", "fx holds 'mm'"),
         (f"{BARE} / radial distortion: -0.1 0.02", "radial distortion looks like lens"),
         (f"{NAMED} / -0.1 0.02 0 0", "'-0.1 0.02 0 0' have no name"),

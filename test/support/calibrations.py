@@ -43,8 +43,8 @@ def opencv_sample(suffix, fisheye=0):
     )
 
 
-def autoware():
-    matrices = {"CameraExtrinsicMat": LIDAR_FROM_CAMERA, "CameraMat": CAMERA.matrix}
+def autoware(lidar_from_camera=LIDAR_FROM_CAMERA):
+    matrices = {"CameraExtrinsicMat": lidar_from_camera, "CameraMat": CAMERA.matrix}
     text = opencv(".yaml", **matrices, DistCoeff=np.array([[*D, 0]]))
     return text + "ImageSize: [ 640, 480 ]\nReprojectionError: 0.3\nDistModel: plumb_bob\n"
 
@@ -122,6 +122,13 @@ def ost(name="narrow_stereo", distortion=(*D, 0), shift=0):
     return text
 
 
+def dso(model="", coefficients=(0,), shares=True, view="none"):
+    lens = np.array(CAMERA.intrinsics)
+    lens = (lens + np.array([0, 0, 0.5, 0.5])) / [640, 480, 640, 480] if shares else lens
+    numbers = " ".join(map(str, [*lens.tolist(), *coefficients]))
+    return f"{model} {numbers}\n640 480\n{view}\n512 384\n".lstrip()
+
+
 def samples():
     """By file name: the text, its camera, and whether it places the LiDAR."""
     fast_livo = fast_livo_rig() | fast_livo_camera()
@@ -140,6 +147,8 @@ def samples():
         "livo.txt": (dump(fast_livo_camera() | fast_livo["extrin_calib"]), CAMERA, True),
         "livo_ros2.yaml": (dump({"/**": {"ros__parameters": fast_livo}}), CAMERA, True),
         "livo_fisheye.yaml": (dump(fast_livo_camera(fisheye=True)), FISHEYE, False),
+        "camera.txt": (dso("RadTan", D, False, "crop"), CAMERA, False),
+        "dso_fisheye.txt": (dso("EquiDistant", D, False, "0.4 0.5 0.5 0.5 0"), FISHEYE, False),
         "ost.txt": (ost(), CAMERA, False),
         "fisheye.ini": (ost(distortion=D), FISHEYE, False),
         "opencv.xml": (opencv_sample(".xml"), CAMERA, False),

@@ -52,7 +52,7 @@ def breaks(folder):
             continue
         for name, old in module.members.items():
             exported = name in (module.exports or ())
-            if name[0] == "_" or name == "logger" or (old.is_alias and not exported):
+            if name[0] == "_" or name in ("log", "logger") or (old.is_alias and not exported):
                 continue
             if not old.is_module:
                 found.update(_compare(f"{module.path}.{name}", _target(old), _today(module, name)))

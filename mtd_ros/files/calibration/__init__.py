@@ -10,6 +10,8 @@ from typing import Any
 
 from mtd_ros.errors import InputError
 from mtd_ros.files.calibration import companions, documents, lines, notations
+from mtd_ros.files.calibration._formats import opencv
+from mtd_ros.files.calibration._plausibility import check_plausible
 from mtd_ros.files.calibration.parts import Calibration
 from mtd_ros.messages.camera_info import camera_info_message
 from mtd_ros.messages.common import Header, make_plain
@@ -49,6 +51,7 @@ def read_calibration(
             calibration = dataclasses.replace(calibration, info=info)
         else:
             calibration = documents.parse(document, shape, camera, rectified, topic)
+        check_plausible(calibration, path)
         if not any_size:
             calibration.camera.check_shape(shape, "the image")
     except InputError as error:
@@ -72,15 +75,19 @@ def camera_named_by(image: Path) -> str | None:
 
 
 def _document(texts: Mapping[Path, str]) -> Any:
-    """Files with different keys are one document; others are its sections."""
+    """Files that do not contradict each other are one document; others are its sections."""
     parts = {file: notations.document_of(text, file) for file, text in texts.items()}
     if len(parts) == 1:
         return parts.popitem()[1]
     for file, part in parts.items():
         if not isinstance(part, Mapping):
             raise InputError(f"{file} holds '{brief(part)}' and no 'name: value' pairs")
-    merged = {key: value for part in parts.values() for key, value in part.items()}
-    if len(merged) == sum(map(len, parts.values())):
+    merged: dict[Any, Any] = {}
+    for part in parts.values():
+        merged |= {key: value for key, value in part.items() if key not in merged}
+    # Of OpenCV's pair, the second may hold the intrinsics again, as refined. The first counts.
+    is_one_run = all(map(opencv.STEREO_SIGN.search, texts.values()))
+    if is_one_run or all(merged[key] == part[key] for part in parts.values() for key in part):
         return merged
     by_stem = {file.stem: part for file, part in parts.items()}
     by_folder = {file.absolute().parent.name: part for file, part in parts.items()}

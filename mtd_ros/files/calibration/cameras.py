@@ -6,16 +6,17 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 from mtd_ros.errors import InputError
-from mtd_ros.files.calibration.fields import Fields, as_text, is_section, name_of
+from mtd_ros.files.calibration._formats import opencv
+from mtd_ros.files.calibration.fields import Fields, is_section, name_of
 from mtd_ros.files.calibration.lens import stated_size
 from mtd_ros.textfile import brief, plain
 
 _MOST_CAMERAS = 64
 _PLACEMENTS = ("extrinsics", "camera_in_lidar", "rcl", "pcl")
 """The names that mean the same in any section."""
+_OTHER_SENSOR = re.compile(r"(?!.*lidar)^.*(?<![a-z])(imu|gps|gnss|ins|odom|wheel)")
 
 _WRAPPERS = ("ros__parameters", "/**", "camera", "cameras", "images")
-_OPENCV_PAIR = {"m": "camera_matrix", "k": "camera_matrix", "d": "d", "r": "r", "p": "p"}
 
 Tree = Mapping[Any, Any]
 
@@ -28,8 +29,7 @@ class Section(NamedTuple):
 
 
 def cameras_in(document: Tree) -> list[Section]:
-    document = _split_opencv_pair(document)
-    found = list(_search(document, "", ()))
+    found = list(_search(opencv.split_pair(document), "", ()))
     if len(found) > _MOST_CAMERAS:
         raise InputError(f"it holds {len(found)} cameras, over the limit of {_MOST_CAMERAS}")
     taken = {id(tree) for _, chain in found for tree in chain}
@@ -49,15 +49,20 @@ def gather(chain: Sequence[Tree], taken: set[int] | None = None) -> Fields:
             else:
                 own[key] = value
         fields.add(own)
+    placed: dict[str, list[tuple[str, str, Any]]] = {}
     for within, tree in nested:
         for key, value in tree.items():
             label = key if within in _WRAPPERS else f"{within}.{key}"
-            if name_of(key) in _PLACEMENTS:
-                fields.put(name_of(key), str(key), value)
+            if name_of(key) in _PLACEMENTS and not _OTHER_SENSOR.search(plain(within)):
+                placed.setdefault(name_of(key), []).append((str(key), str(label), value))
             elif is_section(value):
                 nested.append((str(key), value))
             else:
                 fields.put(f"{name_of(within)}.{name_of(key)}", str(label), value)
+    for name, found in placed.items():  # If sections disagree, none is known to be our sensor's.
+        agree = all(value == found[0][2] for *_, value in found)
+        for key, label, value in found:
+            fields.put(*((name, key) if agree else (f"{label}.{name}", label)), value)
     return fields
 
 
@@ -99,23 +104,6 @@ def _subsections(tree: Tree) -> Iterator[tuple[str, Tree]]:
             for at, item in enumerate(value):
                 if is_section(item):
                     yield str(item.get("name", item.get("camera_name", at))), item
-
-
-def _split_opencv_pair(document: Tree) -> Tree:
-    """OpenCV's stereo sample numbers its keys: M1, D1, R1, P1, and the same with 2."""
-    values = {name_of(key): value for key, value in document.items()}
-    if not any(len(as_text(values.get(name)).split()) == 9 for name in ("m1", "k1")):
-        return document
-    pair = {
-        side: {new: values.pop(old + n) for old, new in _OPENCV_PAIR.items() if old + n in values}
-        for side, n in (("left", "1"), ("right", "2"))
-    }
-    if "p" in pair["right"]:
-        # Its baseline is in the unit of the board's squares, which the file does not name.
-        projection = Fields(pair["right"]).numbers("p", 12)
-        projection[3::4] = 0
-        pair["right"]["p"] = projection.tolist()
-    return {key: value for key, value in values.items() if key not in ("r", "t")} | pair
 
 
 def _names(section: Section) -> set[str]:

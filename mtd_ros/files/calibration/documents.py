@@ -5,6 +5,8 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
+import numpy as np
+
 from mtd_ros.arrays import Array
 from mtd_ros.errors import InputError
 from mtd_ros.files.calibration import cameras, placement
@@ -26,14 +28,11 @@ _TITLE = re.compile(r"\A(\s*)([^\W\d]\w*)\b[^:=\n]*(?=\n\s*[^\s\d\[-])")
 
 def as_yaml(text: str) -> str:
     """Without a title, OpenCV's dialect, JSON's tabs, or the end mark of `ros2 topic echo`."""
-    if (title := _TITLE.match(text)) and not (name_of(title[2]) in KNOWN and _has_digit(title[0])):
+    title = _TITLE.match(text)
+    if title and not (name_of(title[2]) in KNOWN and re.search(r"\d", title[0])):
         text = title[1] + text[title.end() :]
     text = re.sub(r"(?im)^%YAML[: ]\S+|!!opencv-[\w-]+|\n---\s*\Z", "", text)
     return text.replace("\t", "  ").replace("\u00a0", " ")
-
-
-def _has_digit(text: str) -> bool:
-    return any(map(str.isdigit, text))
 
 
 def fields_of(document: Any) -> Fields:
@@ -87,7 +86,9 @@ def parse(
             f"{brief(', '.join(lost))} looks like lens distortion, and is not understood; "
             "give it as distortion_coefficients with a distortion_model, or remove it"
         )
-    return Calibration(lens, transform, rig, pose, info, tuple(unread))
+    is_ours = "extrinsics" in fields and plain(fields.label("extrinsics")) == "extrinsics"
+    placeholder = transform is not None and not is_ours and np.allclose(transform, np.eye(4))
+    return Calibration(lens, transform, rig, pose, info, tuple(unread), placeholder)
 
 
 def stereo_rig(left: Message, right: Message) -> StereoRig | None:

@@ -97,7 +97,7 @@ class Fields(dict[str, Any]):
     def __init__(self, section: Mapping[Any, Any] | None = None) -> None:
         super().__init__()
         self._labels: dict[str, str] = {}
-        self._used: set[str] = set()
+        self.used: set[str] = set()
         self.add(section or {})
 
     @staticmethod
@@ -130,8 +130,14 @@ class Fields(dict[str, Any]):
     def listing(self) -> str:
         return brief(", ".join(self._labels.values()), 80) or "nothing"
 
+    def first(self, *names: str) -> str | None:
+        return next((name for name in names if name in self), None)
+
+    def is_matrix(self, name: str) -> bool:
+        return len(re.findall(r"[\d.]+", as_text(self.get(name)))) > 4
+
     def take(self, name: str, default: Any = None) -> Any:
-        self._used.add(name)
+        self.used.add(name)
         return self.get(name, default)
 
     def loose_numbers(self, name: str, *likely: int) -> Array:
@@ -155,7 +161,7 @@ class Fields(dict[str, Any]):
         return [
             self._labels[name]
             for name, value in self.items()
-            if name not in self._used
+            if name not in self.used
             and _looks_like_calibration(name, value)
             and not _BESIDE_THE_POINT.search(name)
             and _says_something(value)

@@ -29,10 +29,6 @@ _UNSUPPORTED = (
 _COEFFICIENT_COUNTS = (4, 5, 8, 12, 14)
 _FISHEYE_COEFFICIENTS = ("k1", "k2", "k3", "k4")
 _NUMBERED_COEFFICIENTS = ("d0", "d1", "d2", "d3", "d4")
-_MOST_ASPECT = 4
-_SHORTEST_FOCAL = 0.02
-"""Of the image's width. A lens of 220 degrees has 0.26."""
-
 _NOTABLE_SKEW = 1.0
 """Pixels."""
 
@@ -45,10 +41,6 @@ def camera_info(fields: Fields, shape: Sequence[int]) -> Message:
     height, width = stated_size(fields, shape)
     k, d = _intrinsics(fields, (height, width))
     d = d if d.size else _coefficients(fields, model)
-    if d.any() and np.array_equal(d, np.round(d)):
-        raise InputError(
-            f"the distortion is {brief(d.tolist())}, all whole numbers; write a point for decimals"
-        )
     # FAST-LIVO2 scales its images, and users have them from before and from after that.
     scale = fields.number("scale", 1.0) if "camera_model" in fields and "fx" in fields else 1.0
     if scale != 1 and (int(height * scale), int(width * scale)) == tuple(shape[:2]):
@@ -133,12 +125,6 @@ def _intrinsics(fields: Fields, shape: Sequence[int]) -> tuple[Array, Array]:
     if not sized(values[:count], label, 4, 9, 12, 16).any():
         return np.zeros(9), values[count:]
     camera = pinhole(values[:count], shape, label)
-    short, long = sorted((camera.fx, camera.fy))
-    if long > _MOST_ASPECT * short or short < _SHORTEST_FOCAL * min(shape):
-        raise InputError(
-            f"{label} gives fx = {camera.fx:g} and fy = {camera.fy:g}, which no camera of "
-            f"{camera.width}x{camera.height} has; give pixels, with a point for decimals"
-        )
     if count > 4 and abs(values[1]) > _NOTABLE_SKEW:
         log.warning("%s has a skew of %g, which is not applied", label, values[1])
     return camera.matrix, values[count:]

@@ -30,6 +30,8 @@ class Calibration:
     """A plain CameraInfo of the size, K, D, R and P as the file gives them."""
     unread: tuple[str, ...] = ()
     """The keys that look like calibration and were not used."""
+    placeholder: bool = False
+    """`transform` is the identity under another tool's key, so it was never measured."""
 
 
 def sized(values: Array, name: str, *counts: int) -> Array:

@@ -20,7 +20,10 @@ def camera_from_lidar(fields: Fields) -> Array | None:
     if "extrinsics" in fields:
         return transform_under(fields, "extrinsics")
     if "camera_in_lidar" in fields:
-        return transforms.invert(transform_under(fields, "camera_in_lidar"))
+        transform = transforms.invert(transform_under(fields, "camera_in_lidar"))
+        # Autoware's tool for intrinsics alone writes the identity here.
+        is_autoware = plain(fields.label("camera_in_lidar")) == "cameraextrinsicmat"
+        return None if is_autoware and np.allclose(transform, np.eye(4)) else transform
     if "rcl" in fields or "pcl" in fields:
         rotation = rigid(fields.numbers("rcl", 9), fields.label("rcl"))[:3, :3]
         return transforms.from_parts(rotation, fields.numbers("pcl", 3))
@@ -36,9 +39,8 @@ def transform_under(fields: Fields, name: str) -> Array:
 
 def transform_of_parts(fields: Fields) -> Array:
     """From x, y, z or a translation, with a quaternion by name or a rotation matrix."""
-    shift = next((name for name in ("translation", "t") if name in fields), None)
-    shift = None if "x" in fields else shift  # Beside x, y and z, a t is a time.
-    turn = next((name for name in ("rotation", "r") if name in fields), None)
+    shift = None if "x" in fields else fields.first("translation", "t")  # Beside x, t is a time.
+    turn = fields.first("rotation", "r")
     if shift and not is_section(fields[shift]):
         position = _metres(fields, shift, 3)
     else:

@@ -78,7 +78,8 @@ def typed_document(text: str, bare: str) -> dict[str, Any]:
             continue
         else:
             entries = dict([legends.with_unit(block.label, key, value.strip(" \t,;"))])
-            if not block.inline and name_of(key) not in KNOWN and not _DISTORTION.search(key):
+            is_title = not (block.inline or unnamed or _DISTORTION.search(key))
+            if is_title and name_of(key) not in KNOWN:
                 titled.append(key)
         for name, entry in entries.items():
             if document.setdefault(name, entry) != entry and name_of(name) in KNOWN:
