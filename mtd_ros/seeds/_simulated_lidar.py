@@ -60,6 +60,6 @@ def cast_at_depth_map(depth: Array, camera: Camera, mount: Array, directions: Ar
 
 def _look_up(surfaces: Array, pixels: Array) -> Array:
     at = np.rint(pixels)
-    inside = ((at >= 0) & (at < surfaces.shape[::-1])).all(axis=1)
-    columns, rows = np.where(inside[:, None], at, 0).astype(np.intp).T
-    return np.where(inside, surfaces[rows, columns], np.inf)
+    inside = ((at >= 0) & (at < surfaces.shape[::-1])).all(axis=1, keepdims=True)
+    columns, rows = np.where(inside, at, 0).astype(np.intp).T
+    return np.where(np.ravel(inside), surfaces[rows, columns], np.inf)

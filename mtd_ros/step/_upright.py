@@ -72,7 +72,7 @@ def solve_upright(
     lens = intrinsics and _turned_intrinsics(intrinsics, image.shape, turns)
     given = {name: turn(value) for name, value in maps.items()}
     result = solve(turn(image), turn(depth), turn(relative), lens, **given)
-    back = {name: turned(v, -turns) for name, v in vars(result).items() if np.ndim(v) > 1}
+    back: dict[str, Any] = {n: turned(v, -turns) for n, v in vars(result).items() if np.ndim(v) > 1}
     return dataclasses.replace(result, **back)
 
 
@@ -105,7 +105,7 @@ class Orientation:
 
         `prior` is the network's, if it has already been computed with the present `turns`.
         """
-        priors = {} if prior is None else {self.turns: prior}
+        priors: dict[int, Array | None] = {} if prior is None else {self.turns: prior}
 
         def prior_at(turns: int) -> Array | None:
             if frame.relative is None and turns not in priors:
@@ -193,4 +193,4 @@ def _rank_agreement(prior: Array, seeds: Seeds, camera: Camera) -> float:
     columns, rows = np.clip(at, 0, size - 1).astype(np.intp).T
     pair = prior[rows, columns].ravel(), -seeds.depth
     ranks = [np.searchsorted(np.sort(values), values) for values in pair]
-    return float(np.corrcoef(*ranks)[0, 1]) if all(r.any() for r in ranks) else 0.0
+    return float(np.corrcoef(np.array(ranks, float))[0, 1]) if all(r.any() for r in ranks) else 0.0
