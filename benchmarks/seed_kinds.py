@@ -2,11 +2,13 @@
 
 python benchmarks/seed_kinds.py DATA --model MODEL.onnx [--metric-model MODEL.onnx] [PART ...]
 
-DATA holds frames/ in the plain layout of docs/offline.md, and raw/ with KITTI's and nuScenes's
-scans. The parts are stereo, views, scans, radar and monocular.
+DATA holds frames/ in the plain layout of docs/offline.md, raw/ with KITTI's and nuScenes's
+scans, and rigs/ with View-of-Delft's radar. The parts are stereo, views, scans, radar, real_radar
+and monocular.
 """
 
 import argparse
+import json
 from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
@@ -16,16 +18,24 @@ import numpy as np
 import onnxruntime
 
 from mtd_ros import Completer, Config, transforms
+from mtd_ros.core.projection import points_in_view
 from mtd_ros.datasets import Sample, open_dataset
+from mtd_ros.evaluation._reliability import Reliability
+from mtd_ros.evaluation._withholding import _occluded
 from mtd_ros.files.calibration import camera_named_by, read_calibration
 from mtd_ros.files.clouds import read_cloud
 from mtd_ros.files.images import read_image
+from mtd_ros.frame import Frame
 from mtd_ros.outputs.metrics import depth_errors, disparity_errors, global_fit
+from mtd_ros.seeds import Seeds
 from mtd_ros.seeds.lidar import project_cloud
+from mtd_ros.seeds.measurements import Radar
 from mtd_ros.seeds.monocular import monocular_seeds
 from mtd_ros.seeds.radar import ELEVATION_SPREAD, radar_seeds
 from mtd_ros.seeds.stereo import match_stereo, stereo_seeds
+from mtd_ros.seeds.sweeps import Sweep
 from mtd_ros.seeds.triangulation import View, seeds_from_views
+from mtd_ros.step import Step
 
 
 def frames(folder: Path) -> Iterator[tuple[str, Sample]]:
@@ -178,6 +188,49 @@ def radar(args, completer):
     means.print()
 
 
+def without_elevation(returns):
+    """As a planar radar would report those within its beam."""
+    ranges, level = np.linalg.norm(returns, axis=1), np.hypot(returns[:, 0], returns[:, 1])
+    in_beam = level > ranges * np.cos(np.radians(ELEVATION_SPREAD))
+    return (returns * [1, 1, 0] * (ranges / level)[:, None])[in_beam]
+
+
+def real_radar(args, completer):
+    """Against the LiDAR's visible points. An obstacle is within 15 m, and higher than the radar."""
+    folder, rows = args.data / "rigs" / "delft_hdl64_radar", defaultdict(list)
+    rig = json.loads((folder / "rig.json").read_text())
+    mount = transforms.from_pose(rig["second"]["extrinsics"])
+    for number, (_, sample) in enumerate(frames(folder)):
+        camera = sample.camera
+        truth = sample.measurement.sweeps[0].points, camera, sample.measurement.extrinsics
+        truth = Seeds(*points_in_view(*truth)[:2]).depth_map(camera.shape)
+        scored = (truth > 0) & ~_occluded(truth, 10)
+        height = transforms.apply(transforms.invert(mount), camera.unproject(truth)[scored])[:, 2]
+        obstacle = (height > 0) & (truth[scored] < 15)
+        measured = read_cloud(folder / f"radar_{number}.npy")[:, :3]
+        for kind, returns in (("real", measured), ("no elevation", without_elevation(measured))):
+            given = Radar("radar", [Sweep(np.float32(returns), 0)], mount)
+            done = Step(completer=completer).run(Frame(sample.image, camera, [given]))
+            plain = Seeds(*points_in_view(returns, camera, mount)[:2]).depth_map(camera.shape)
+            depths = {
+                "global fit to the returns": global_fit(done.relative, plain),
+                "global fit to our seeds": global_fit(done.relative, done.sparse),
+                "mtd": done.depth,
+            }
+            for name, depth in depths.items():
+                ratio = depth[scored] / truth[scored]
+                errors = np.abs(ratio - 1), np.abs(np.log(ratio)), ratio[obstacle] > 1.3
+                rows[f"{kind}, {name}"].append([values.mean() for values in errors])
+            check = Reliability.of(done.depth[scored], done.confidence[scored], truth[scored])
+            rows[f"{kind}, mtd"][-1].append(check.real_error / check.stated_error)
+    print(
+        "| | AbsRel | Log error | Obstacles 30% too far | Real / stated | AbsRel by frame |"
+    )
+    for label, row in rows.items():
+        means = " | ".join(f"{value:.3f}" for value in np.mean(row, axis=0))
+        print(f"| {label} | {means} | {', '.join(f'{one[0]:.3f}' for one in row)} |")
+
+
 def monocular(args, completer):
     """The metric model takes RGB from 0 to 1 at 224x224, as FastDepth does."""
     if not args.metric_model:
@@ -197,7 +250,7 @@ def monocular(args, completer):
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (stereo, views, scans, radar, monocular)}
+    parts = {part.__name__: part for part in (stereo, views, scans, radar, real_radar, monocular)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
     parser.add_argument("parts", nargs="*", default=list(parts))

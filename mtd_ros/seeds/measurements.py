@@ -136,4 +136,5 @@ class Radar(Cloud):
         placements = self.placements
         moves = transforms.invert(placements[0]) @ np.array(placements)
         parts = [transforms.apply(m, s.points) for m, s in zip(moves, self.sweeps, strict=True)]
-        return radar_seeds(np.concatenate(parts), camera, placements[0], relative=relative)
+        seeds = radar_seeds(np.concatenate(parts), camera, placements[0], relative=relative)
+        return seeds[seeds.weight > 0]

@@ -62,3 +62,34 @@ def test_empty_invalid_and_unseen_returns_give_no_seeds():
         assert not len(radar_seeds(points, CAMERA, OPTICAL_FROM_RADAR))
     with pytest.raises(InputError, match="Nx3"):
         radar_seeds(np.zeros((4, 2)), CAMERA, OPTICAL_FROM_RADAR)
+
+
+def road():
+    """Level ground 1 m below the sensors, up to a wall at 30 m; and returns from all over it."""
+    depth = np.minimum(1 / np.maximum(CAMERA.rays[..., 1], 1e-3), 30)
+    seen = CAMERA.unproject(depth)[50:115:8, 6::12].reshape(-1, 3)
+    return depth, transforms.apply(transforms.invert(OPTICAL_FROM_RADAR), seen)
+
+
+def test_as_many_far_ghosts_as_true_returns_do_not_move_the_fit():
+    depth, points = road()
+    ghosts = points * np.random.default_rng(0).uniform(2.5, 5, (len(points), 1))
+    seeds = radar_seeds(np.r_[points, ghosts], CAMERA, OPTICAL_FROM_RADAR, relative=5 / depth - 1)
+    sparse, weights = seeds.rasterize(depth.shape)
+    near = (sparse > 0) & (depth < 10)
+    assert near.sum() > 40
+    assert np.average(np.abs(sparse / depth - 1)[near], weights=weights[near]) < 0.03
+
+
+@pytest.mark.parametrize("measures_elevation", [True, False])
+def test_a_cyclist_whom_the_prior_misses_keeps_seeds_and_hides_the_wall(measures_elevation):
+    depth, points = road()
+    if not measures_elevation:
+        depth[:, :40] = np.minimum(depth[:, :40], np.linspace(6, 30, 40))
+        points = returns(depth[60, 2::6], np.arange(2, 160, 6))
+    cyclist, through = [[12, 0.1, 0], [12.2, -0.1, 0]], [[30, 0, 0]]
+    every = np.r_[cyclist, through, points]
+    seeds = radar_seeds(every, CAMERA, OPTICAL_FROM_RADAR, relative=1 / depth)
+    body = seeds.rasterize(depth.shape)[0][58:66, 77:83]
+    assert np.count_nonzero(body) >= 2
+    assert body.max() < 13
