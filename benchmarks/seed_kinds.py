@@ -223,9 +223,7 @@ def real_radar(args, completer):
                 rows[f"{kind}, {name}"].append([values.mean() for values in errors])
             check = Reliability.of(done.depth[scored], done.confidence[scored], truth[scored])
             rows[f"{kind}, mtd"][-1].append(check.real_error / check.stated_error)
-    print(
-        "| | AbsRel | Log error | Obstacles 30% too far | Real / stated | AbsRel by frame |"
-    )
+    print("| | AbsRel | Log error | Obstacles 30% too far | Real / stated | AbsRel by frame |")
     for label, row in rows.items():
         means = " | ".join(f"{value:.3f}" for value in np.mean(row, axis=0))
         print(f"| {label} | {means} | {', '.join(f'{one[0]:.3f}' for one in row)} |")
