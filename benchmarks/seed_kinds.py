@@ -34,7 +34,7 @@ from mtd_ros.seeds.monocular import monocular_seeds
 from mtd_ros.seeds.radar import ELEVATION_SPREAD, radar_seeds
 from mtd_ros.seeds.stereo import match_stereo, stereo_seeds
 from mtd_ros.seeds.sweeps import Sweep
-from mtd_ros.seeds.triangulation import View, seeds_from_views
+from mtd_ros.seeds.triangulation import PosedImage, seeds_from_views
 from mtd_ros.step import Step
 
 
@@ -122,7 +122,7 @@ def stereo(args, completer):
 def views(args, completer):
     """Each frame against the frames two and four before it, as a robot could."""
     samples = [frame for _, frame in frames(args.data / "frames" / "hololens_seq")]
-    posed, means = [View(s.image, s.camera, s.pose) for s in samples], Means()
+    posed, means = [PosedImage(s.image, s.camera, s.pose) for s in samples], Means()
     for at, frame in list(enumerate(samples))[4:]:
         seeds = seeds_from_views(posed[at], [posed[at - 2], posed[at - 4]])
         sparse = seeds.rasterize(frame.image.shape)[0]

@@ -39,6 +39,9 @@ MOVED = {
 RENAMED = {
     "cli.complete_frame": {"Frame": "cli._first_release.Frame"},
     "core.adaptive.sites": {"FIELDS": "core.lanes.WIDTH", "MEASURED": "core.adaptive.sites.LEVEL"},
+    "distill.samples": {"Sample": "distill.samples.Example"},
+    "distill.scenes.solids": {"View": "distill.scenes.solids.Viewpoint"},
+    "seeds.triangulation": {"View": "seeds.triangulation.PosedImage"},
     "health.accelerators": {
         "TEGRA_RELEASE": "hardware.TEGRA_RELEASE",
         "check_jetson": "health.jetson.check_jetson",

@@ -23,7 +23,7 @@ from mtd_ros.seeds.measurements import Measurement, Points, Radar
 from mtd_ros.seeds.monocular import monocular_seeds
 from mtd_ros.seeds.stereo import match_stereo, stereo_seeds
 from mtd_ros.seeds.sweeps import Sweep
-from mtd_ros.seeds.triangulation import View, seeds_from_views, triangulate
+from mtd_ros.seeds.triangulation import PosedImage, seeds_from_views, triangulate
 from mtd_ros.units import to_metres
 
 _MATCH_COLUMNS = (("u", "v", "u2", "v2"), ("u1", "v1", "u2", "v2"), ("x1", "y1", "x2", "y2"))
@@ -101,8 +101,10 @@ def _views(files: FrameFiles) -> Found:
     if not (args.view or args.matches):
         return
     camera = files.camera_for("triangulation")
-    others = [View(read_image(path), camera, read_pose(pose)) for path, pose in args.view]
-    parts = [seeds_from_views(View(files.image, camera, files.pose), others)] if others else []
+    others = [PosedImage(read_image(path), camera, read_pose(pose)) for path, pose in args.view]
+    parts = (
+        [seeds_from_views(PosedImage(files.image, camera, files.pose), others)] if others else []
+    )
     for path, pose in args.matches:
         table = read_table(path, _MATCH_COLUMNS)
         here, there = np.hsplit(table.stack(*table.layout), 2)

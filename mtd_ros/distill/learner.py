@@ -13,7 +13,7 @@ from mtd_ros.distill.checkpoint import Checkpoint
 from mtd_ros.distill.optimizer import make_optimizers, rate_share
 from mtd_ros.distill.ranks import Ranks
 from mtd_ros.distill.recipe import Recipe
-from mtd_ros.distill.samples import Sample
+from mtd_ros.distill.samples import Example
 from mtd_ros.distill.students import Student
 from mtd_ros.distill.teachers import Live
 from mtd_ros.errors import ModelError
@@ -63,7 +63,7 @@ class Learner:
         self._dtype = _dtype(recipe.precision, ranks.device)
         self._scaler = torch.amp.GradScaler(ranks.device.type, enabled=self._dtype == torch.float16)
 
-    def learn(self, step: int, samples: Sequence[Sample]) -> float:
+    def learn(self, step: int, samples: Sequence[Example]) -> float:
         """One optimiser step; returns the loss."""
         torch.manual_seed(self._recipe.seed + step)
         loss = self._outcome(self._shared.train(), samples).losses.mean()
@@ -87,10 +87,10 @@ class Learner:
         return loss.item()
 
     @torch.no_grad()
-    def assess(self, samples: Sequence[Sample]) -> Outcome:
+    def assess(self, samples: Sequence[Example]) -> Outcome:
         return self._outcome(self._model.eval(), samples)
 
-    def _outcome(self, model: nn.Module, samples: Sequence[Sample]) -> Outcome:
+    def _outcome(self, model: nn.Module, samples: Sequence[Example]) -> Outcome:
         pictures, plain, target, exact = (
             torch.from_numpy(np.stack(part)).to(self._device) for part in zip(*samples, strict=True)
         )

@@ -24,7 +24,7 @@ _SCENE_SHARES_BESIDE_FEATURES = {False: 0.5, True: 0.7}
 _VALIDATION_SCENES = 48
 
 
-class Sample(NamedTuple):
+class Example(NamedTuple):
     picture: Array
     """HxWx3 uint8, for the student."""
     plain: Array
@@ -37,7 +37,7 @@ class Sample(NamedTuple):
 
 @dataclass(frozen=True)
 class Batch:
-    samples: list[Sample]
+    samples: list[Example]
     skipped: list[Path]
 
 
@@ -58,7 +58,7 @@ class Samples:
         randoms = (Random(f"{seed} {step} {slot}") for slot in self.slots)
         return Batch([self._draw(random, wide, skipped) for random in randoms], skipped)
 
-    def _draw(self, random: Random, wide: bool, skipped: list[Path]) -> Sample:
+    def _draw(self, random: Random, wide: bool, skipped: list[Path]) -> Example:
         shape = self.recipe.shapes[wide]
         live = self.teacher is None or self.recipe.adviser
         shares = _SCENE_SHARES_BESIDE_FEATURES if live else _SCENE_SHARES
@@ -72,7 +72,7 @@ class Samples:
         mirror = random.random() < 0.5
         plain = augment.cut(picture, window, shape, mirror)
         target = augment.cut(target.astype(np.float32), window, shape, mirror)
-        return Sample(augment.recolour(random, plain), plain, target, exact)
+        return Example(augment.recolour(random, plain), plain, target, exact)
 
     def assortment(self, count: int) -> list[Array]:
         """Pictures at the student's size, of which a quarter are scenes if there are any."""
@@ -115,12 +115,12 @@ class Samples:
             samples = [_whole(*scene, shape, exact=True) for scene in scenes]
             yield "wide scenes" if wide else "scenes", Batch(samples, [])
 
-    def _sample_of(self, path: Path) -> Sample | None:
+    def _sample_of(self, path: Path) -> Example | None:
         pair = self._read(path)
         return _whole(*pair, self.recipe.shapes[0], exact=False) if pair else None
 
 
-def _whole(picture: Array, target: Array, shape: Shape, exact: bool) -> Sample:
+def _whole(picture: Array, target: Array, shape: Shape, exact: bool) -> Example:
     picture = augment.cut(picture, augment.WHOLE, shape, mirror=False)
     target = augment.cut(target.astype(np.float32), augment.WHOLE, shape, mirror=False)
-    return Sample(picture, picture, target, exact)
+    return Example(picture, picture, target, exact)

@@ -23,7 +23,7 @@ from mtd_ros.distill.learner import Learner, as_images
 from mtd_ros.distill.pictures import split
 from mtd_ros.distill.ranks import Ranks
 from mtd_ros.distill.recipe import Recipe
-from mtd_ros.distill.samples import Batch, Sample, Samples
+from mtd_ros.distill.samples import Batch, Example, Samples
 from mtd_ros.distill.scenes.library import SceneLibrary
 from mtd_ros.distill.students import Student, make_student
 from mtd_ros.distill.teachers import open_teachers
@@ -143,7 +143,7 @@ class Training:
             ours = teacher.label(share, ranks.device.type == "cuda", torch.get_num_threads())
         self._summary.skipped.update(str(path) for some in ranks.gather(ours) for path in some)
 
-    def _validation_sets(self) -> dict[str, list[Sample]]:
+    def _validation_sets(self) -> dict[str, list[Example]]:
         sets = {}
         for name, batch in self._samples.validation(self._held_out):
             if not batch.samples:
@@ -175,7 +175,7 @@ class Training:
             checkpoint = learner.checkpoint(step, self._identity, sorted(skipped))
             checkpoint.save(self._output / CHECKPOINT_NAME)
 
-    def _validate(self, learner: Learner, sets: dict[str, list[Sample]], step: int) -> None:
+    def _validate(self, learner: Learner, sets: dict[str, list[Example]], step: int) -> None:
         if self._ranks.leads:
             sheet = self._output / "validation" / f"{step:07d}.png"
             means = validate(learner, sets, len(self._samples.slots), sheet)

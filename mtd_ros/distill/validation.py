@@ -11,14 +11,14 @@ from mtd_ros.arrays import Array
 from mtd_ros.atomic import atomic_path
 from mtd_ros.distill.learner import Learner
 from mtd_ros.distill.losses import normalize
-from mtd_ros.distill.samples import Sample
+from mtd_ros.distill.samples import Example
 
 _SHEET_WIDTH = 1536
 _TILE_HEIGHT = 192
 
 
 def validate(
-    learner: Learner, sets: Mapping[str, Sequence[Sample]], batch: int, sheet: Path
+    learner: Learner, sets: Mapping[str, Sequence[Example]], batch: int, sheet: Path
 ) -> dict[str, float]:
     """Each set's mean loss. The sheet shows some pictures above their targets and predictions."""
     means, bands = {}, []
@@ -39,7 +39,7 @@ def validate(
     return means
 
 
-def _tile(sample: Sample, target: Tensor, predicted: Tensor) -> Array:
+def _tile(sample: Example, target: Tensor, predicted: Tensor) -> Array:
     column = np.vstack([sample.picture[..., ::-1], _coloured(target), _coloured(predicted)])
     scale = min(1.0, _TILE_HEIGHT / sample.picture.shape[0])
     return cv2.resize(column, None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA)

@@ -29,7 +29,7 @@ _ROUND_TRIP = 0.5
 
 
 @dataclass(frozen=True, eq=False)
-class View:
+class PosedImage:
     image: Array
     """HxWx3 uint8 RGB."""
     camera: Camera
@@ -87,7 +87,7 @@ def triangulate(
     return Seeds(pixels[sound], depth[sound], weight * strength)
 
 
-def seeds_from_views(view: View, others: Iterable[View], weight: float = 1.0) -> Seeds:
+def seeds_from_views(view: PosedImage, others: Iterable[PosedImage], weight: float = 1.0) -> Seeds:
     """Track the corners of `view` into nearby views and triangulate them.
 
     A corner that several views see takes their weighted mean, in inverse depth. Without
@@ -125,7 +125,7 @@ def _rays(camera: Camera, pixels: Array) -> Array:
     return np.where(inside[:, None], np.stack([x, y, np.ones_like(x)], axis=1), np.nan)
 
 
-def _track(corners: Array, view: View, other: View, motion: Array) -> Array:
+def _track(corners: Array, view: PosedImage, other: PosedImage, motion: Array) -> Array:
     """Nx2 places in `other`; NaN where a corner is lost.
 
     The other image is first turned to face as this one does, which leaves only parallax to track.

@@ -7,9 +7,9 @@ from mtd_ros.distill import augment
 from mtd_ros.distill.pictures import find_pictures
 from mtd_ros.distill.scenes.library import SceneLibrary
 from mtd_ros.distill.scenes.render import Sight, render
-from mtd_ros.distill.scenes.solids import BALL, BOX, CYLINDER, Site, View
+from mtd_ros.distill.scenes.solids import BALL, BOX, CYLINDER, Site, Viewpoint
 
-LEVEL = View((0, 1.5, 0), 0, 0, 0, np.pi / 2)
+LEVEL = Viewpoint((0, 1.5, 0), 0, 0, 0, np.pi / 2)
 
 
 def test_the_ground_has_the_depth_that_geometry_gives():

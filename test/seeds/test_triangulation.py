@@ -7,7 +7,7 @@ from scipy.spatial.transform import Rotation
 from mtd_ros import transforms
 from mtd_ros.datasets import open_dataset
 from mtd_ros.errors import InputError
-from mtd_ros.seeds.triangulation import View, seeds_from_views, triangulate
+from mtd_ros.seeds.triangulation import PosedImage, seeds_from_views, triangulate
 from support.wall import CAMERA, DISTANCE, moved, photograph
 
 POINTS = np.random.default_rng(0).uniform((-0.4, -0.3, 1.5), (0.4, 0.3, 4), (50, 3))
@@ -49,7 +49,7 @@ def test_weight_grows_with_parallax():
 
 def test_views_are_tracked_through_a_roll():
     poses = [np.eye(4), transforms.invert(MOTION), moved(-0.15, 0.1)]
-    view, *others = (View(photograph(pose), CAMERA, pose) for pose in poses)
+    view, *others = (PosedImage(photograph(pose), CAMERA, pose) for pose in poses)
     for chosen in (others[:1], others):
         seeds = seeds_from_views(view, chosen)
         assert len(seeds) > 100
@@ -58,8 +58,8 @@ def test_views_are_tracked_through_a_roll():
 
 
 def test_a_still_or_blank_camera_gives_no_seeds():
-    view = View(photograph(), CAMERA, np.eye(4))
-    blank = View(0 * view.image, CAMERA, moved(0.2))
+    view = PosedImage(photograph(), CAMERA, np.eye(4))
+    blank = PosedImage(0 * view.image, CAMERA, moved(0.2))
     assert not len(seeds_from_views(view, [view]))
     assert not len(seeds_from_views(view, []))
     assert not len(seeds_from_views(blank, [view]))
@@ -69,13 +69,13 @@ def test_bad_input_is_named():
     with pytest.raises(InputError, match="two Nx2"):
         triangulate(np.zeros((3, 2)), np.zeros((4, 2)), CAMERA, CAMERA, MOTION)
     with pytest.raises(InputError, match="4x4"):
-        View(photograph(), CAMERA, np.zeros(7))
+        PosedImage(photograph(), CAMERA, np.zeros(7))
 
 
 def test_real_views_agree_with_the_measured_depth(shared):
     entries = open_dataset(shared / "data/frames/hololens_seq")
     frame, *others = (entries[at].load() for at in (7, 5, 3))
-    view, *views = (View(one.image, one.camera, one.pose) for one in (frame, *others))
+    view, *views = (PosedImage(one.image, one.camera, one.pose) for one in (frame, *others))
     sparse = seeds_from_views(view, views).rasterize(frame.truth.shape)[0]
     both = (sparse > 0) & (frame.truth > 0)
     assert both.sum() > 100

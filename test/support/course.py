@@ -14,7 +14,7 @@ from scipy.spatial.transform import Rotation
 from mtd_ros import transforms
 from mtd_ros.camera import Camera
 from mtd_ros.distill.scenes import render, rooms
-from mtd_ros.distill.scenes.solids import Light, Site, View
+from mtd_ros.distill.scenes.solids import Light, Site, Viewpoint
 from mtd_ros.outputs.occupancy import BODY_FROM_OPTICAL
 
 KINDS = ("ramp", "step down", "table", "low box")
@@ -77,7 +77,7 @@ def build(*kinds, seed=0, width=640):
                 near.add(foot, (0.05, 0.68, 0.05), material)
 
     solids = np.array(site.solids)
-    view = View((0, CAMERA_HEIGHT, 0), 0, -PITCH, 0, _FIELD_OF_VIEW)
+    view = Viewpoint((0, CAMERA_HEIGHT, 0), 0, -PITCH, 0, _FIELD_OF_VIEW)
     sight = render.Sight(solids, view, (width * 3 // 4, width))
     height, focal = len(sight.depth), sight.focal
     camera = Camera.pinhole(width, height, focal, focal, (width - 1) / 2, (height - 1) / 2)
@@ -97,13 +97,15 @@ def _picture(sight, random):
     noise = np.random.default_rng(random.randrange(2**32)).random((4, 192, 192), np.float32)
     blurred = np.array([cv2.GaussianBlur(one, (0, 0), 1.5) for one in noise])
     textures = np.uint8(np.clip(128 + 700 * (blurred - 0.5), 0, 255))[..., None].repeat(3, axis=3)
-    lamp = View((random.uniform(-1, 1), 2.4, random.uniform(1, 3)), 0, -math.pi / 2, 0, 2.6)
+    lamp = Viewpoint((random.uniform(-1, 1), 2.4, random.uniform(1, 3)), 0, -math.pi / 2, 0, 2.6)
     picture = render._lit(sight, Light(lamp, 0.5, 0.65, 5), textures, random)
     return cv2.convertScaleAbs(picture * (0.45 / picture.mean()) ** 0.8, alpha=255)
 
 
 def _scan(solids, beams=240):
     """One row of a level camera at the laser's place."""
-    sight = render.Sight(solids, View((0, LASER_HEIGHT, 0), 0, 0, 0, math.radians(100)), (1, beams))
+    sight = render.Sight(
+        solids, Viewpoint((0, LASER_HEIGHT, 0), 0, 0, 0, math.radians(100)), (1, beams)
+    )
     right, up, ahead = sight.points()[0].T
     return np.float32(np.c_[ahead, -right, up])

@@ -3,10 +3,10 @@
 import math
 
 from mtd_ros.distill.scenes import furniture
-from mtd_ros.distill.scenes.solids import BALL, BOX, CYLINDER, LEAVES, Site, View, foliage
+from mtd_ros.distill.scenes.solids import BALL, BOX, CYLINDER, LEAVES, Site, Viewpoint, foliage
 
 
-def build_close_up(site: Site, visitor: View) -> View:
+def build_close_up(site: Site, visitor: Viewpoint) -> Viewpoint:
     """Set things out before a camera that stands in a room; return it, aimed at them."""
     x, _, z = visitor.position
     on_table = site.chance(0.5)
@@ -27,7 +27,7 @@ def build_close_up(site: Site, visitor: View) -> View:
     rise = distance * site.between(0.15, 0.8)
     pitch = -math.atan2(rise - distance * site.between(0.05, 0.25), distance)
     roll = site.random.gauss(0, 0.06)
-    return View((x, level + rise, z), visitor.yaw, pitch, roll, site.between(0.7, 1.3))
+    return Viewpoint((x, level + rise, z), visitor.yaw, pitch, roll, site.between(0.7, 1.3))
 
 
 def _contraption(site: Site, size: float) -> None:

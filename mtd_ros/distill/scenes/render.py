@@ -11,7 +11,7 @@ from mtd_ros.distill.scenes.close_ups import build_close_up
 from mtd_ros.distill.scenes.rays import trace
 from mtd_ros.distill.scenes.rooms import build_room
 from mtd_ros.distill.scenes.shading import direct_light, surfaces
-from mtd_ros.distill.scenes.solids import Light, Site, View
+from mtd_ros.distill.scenes.solids import Light, Site, Viewpoint
 from mtd_ros.distill.scenes.streets import build_street
 
 _CORNERS = np.array([[x, y, z] for x in (-1, 1) for y in (-1, 1) for z in (-1, 1)], np.float64)
@@ -55,7 +55,7 @@ def render(
 class Sight:
     """The solids as one camera sees them. Rows of `solids` are as `Site.add` writes them."""
 
-    def __init__(self, solids: Array, view: View, shape: tuple[int, int]) -> None:
+    def __init__(self, solids: Array, view: Viewpoint, shape: tuple[int, int]) -> None:
         self.solids = solids
         self.position = np.array(view.position, np.float64)
         self.axes = _rotations(view.yaw, view.pitch, view.roll)

@@ -3,10 +3,10 @@
 import math
 
 from mtd_ros.distill.scenes import furniture
-from mtd_ros.distill.scenes.solids import Light, Material, Site, View, person
+from mtd_ros.distill.scenes.solids import Light, Material, Site, Viewpoint, person
 
 
-def build_room(site: Site) -> tuple[View, Light]:
+def build_room(site: Site) -> tuple[Viewpoint, Light]:
     """Fill the site with a room that is centred on it; return a camera and a lamp inside."""
     corridor = site.chance(0.1)
     scale = site.between(1.4, 2.4) if site.chance(0.2) else 1
@@ -24,18 +24,18 @@ def build_room(site: Site) -> tuple[View, Light]:
         spot = site.at(site.between(-0.3, 0.3) * width, 0, site.between(-0.2, 0.3) * length)
         _free_standing(spot)
     lamp = (site.between(-0.4, 0.4) * width, height - 0.25, site.between(-0.4, 0.4) * length)
-    cone = View(lamp, 0, -math.pi / 2, 0, 2.6)
+    cone = Viewpoint(lamp, 0, -math.pi / 2, 0, 2.6)
     light = Light(cone, site.between(0.15, 0.8), site.between(0.45, 0.85), site.between(2, 7))
     return _camera(site, width, length), light
 
 
-def _camera(site: Site, width: float, length: float) -> View:
+def _camera(site: Site, width: float, length: float) -> Viewpoint:
     x, z = site.between(-0.35, 0.35) * width, site.between(-0.47, -0.1) * length
     height = site.between(1.1, 1.7) if site.chance(0.85) else site.between(0.3, 1.1)
     yaw = math.atan2(-x, length / 2) + site.random.gauss(0, 0.5)
     pitch = site.between(-0.3, 0.06) if site.chance(0.8) else site.between(-0.7, -0.25)
     roll = site.random.gauss(0, 0.03)
-    return View((x, height, z), yaw, pitch * height / 1.4, roll, site.between(0.95, 1.45))
+    return Viewpoint((x, height, z), yaw, pitch * height / 1.4, roll, site.between(0.95, 1.45))
 
 
 def _covering(site: Site) -> Material:

@@ -33,7 +33,7 @@ class Material(NamedTuple):
 
 
 @dataclass(frozen=True)
-class View:
+class Viewpoint:
     """A pinhole at `position`; angles are radians, and a positive pitch looks up."""
 
     position: Vector
@@ -45,7 +45,7 @@ class View:
 
 @dataclass(frozen=True)
 class Light:
-    view: View
+    view: Viewpoint
     """Where the lamp or sun is, and the cone in which it casts shadows."""
     direct: float
     ambient: float

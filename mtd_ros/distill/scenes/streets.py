@@ -8,7 +8,7 @@ from mtd_ros.distill.scenes.solids import (
     LEAVES,
     Light,
     Site,
-    View,
+    Viewpoint,
     foliage,
     person,
 )
@@ -18,7 +18,7 @@ _STRETCHES = 10
 _SUN_DISTANCE = 400.0
 
 
-def build_street(site: Site) -> tuple[View, Light]:
+def build_street(site: Site) -> tuple[Viewpoint, Light]:
     """Fill the site with a road that runs ahead from it; return a camera and the sun."""
     half_width = site.between(2.5, 7.5)
     ground = site.paint((0.36, 0.41, 0.22) if site.chance(0.6) else (0.5, 0.47, 0.42), 0.08, 0.3)
@@ -36,7 +36,7 @@ def build_street(site: Site) -> tuple[View, Light]:
     position = (site.between(-0.6, 0.6) * half_width, height, 0)
     yaw = site.random.gauss(0, 0.07 if site.chance(0.75) else 0.5)
     pitch, roll = site.random.gauss(-0.01, 0.035), site.random.gauss(0, 0.015)
-    return View(position, yaw, pitch, roll, site.between(1.1, 1.65)), _sun(site)
+    return Viewpoint(position, yaw, pitch, roll, site.between(1.1, 1.65)), _sun(site)
 
 
 def _stretches(site: Site) -> list[Site]:
@@ -51,7 +51,7 @@ def _sun(site: Site) -> Light:
     yaw, elevation = site.between(0, math.tau), site.between(0.4, 1.15)
     back = _SUN_DISTANCE * math.cos(elevation)
     position = (-back * math.sin(yaw), _SUN_DISTANCE * math.sin(elevation), -back * math.cos(yaw))
-    cone = View((position[0], position[1], position[2] + 28), yaw, -elevation, 0, 0.16)
+    cone = Viewpoint((position[0], position[1], position[2] + 28), yaw, -elevation, 0, 0.16)
     if site.chance(0.3):
         return Light(cone, site.between(0, 0.25), site.between(0.7, 1), math.inf)
     return Light(cone, site.between(0.6, 1.3), site.between(0.3, 0.6), math.inf)
