@@ -59,10 +59,18 @@ def read_samples(args: argparse.Namespace, count: int) -> list[Sample]:
     """At most `count` frames, spread evenly over the input."""
     if args.frames < 1 or not args.seconds > 0:
         raise InputError("--frames and --seconds must be above 0")
-    with closing(_frames(args)) as frames:
-        first = itertools.islice(frames, args.frames)
-        with tqdm(first, "reading", unit="frame", leave=False, disable=None) as progress:
-            samples = _thin(progress, count)
+    try:
+        with closing(_frames(args)) as frames:
+            first = itertools.islice(frames, args.frames)
+            with tqdm(first, "reading", unit="frame", leave=False, disable=None) as progress:
+                samples = _thin(progress, count)
+    except InputError as error:
+        if args.extrinsics or "no transform" not in str(error):
+            raise
+        raise InputError(
+            f"{error}. This command does not see a node's parameters: if you launched with "
+            "extrinsics:=, give the same seven numbers as --extrinsics"
+        ) from error
     if not samples:
         raise InputError("no image comes with points; check the topics, tf and the stamps")
     last = samples[-1].frame

@@ -1,6 +1,7 @@
 """CameraInfo to and from a Camera."""
 
 import re
+from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -11,6 +12,7 @@ from mtd_ros.camera import Camera
 from mtd_ros.errors import InputError
 from mtd_ros.messages.common import Header, Maker, Message, header_message, make_rclpy
 
+_CENTRED = 0.08
 _MODEL_NAMES = {
     "": "plumb_bob",
     "radtan": "plumb_bob",
@@ -28,7 +30,30 @@ def read_camera(info: Message, rectified: bool = False) -> Camera:
     size = roi.width or info.width, roi.height or info.height
     region = *size, roi.x_offset, roi.y_offset, max(info.binning_x, 1), max(info.binning_y, 1)
     matrices = tuple(_numbers(info, name).tobytes() for name in "kdrp")
-    return _camera(matrices, info.distortion_model, region, rectified)
+    camera = _camera(matrices, info.distortion_model, region, rectified)
+    across, down = region[4:]
+    # Binned twice, the principal point lies at 1 / (2 * binning) of the picture.
+    shares = across * camera.cx / camera.width, down * camera.cy / camera.height
+    whole = size == (info.width, info.height)
+    if across * down > 1 and whole and max(abs(share - 0.5) for share in shares) < _CENTRED:
+        raise _binned_twice(info, "its intrinsics are those of the binned image already")
+    return camera
+
+
+def _check_binning(info: Message | None, shape: Sequence[int]) -> None:
+    """Refuse a CameraInfo whose size is that of the image before its own binning is applied."""
+    if info is not None and max(info.binning_x, info.binning_y) > 1:
+        size = info.roi.width or info.width, info.roi.height or info.height
+        if size == tuple(shape[1::-1]):
+            raise _binned_twice(info, f"its {size[0]}x{size[1]} is the binned size already")
+
+
+def _binned_twice(info: Message, sign: str) -> InputError:
+    return InputError(
+        f"binning is counted twice: CameraInfo states {info.binning_x}x{info.binning_y}, but "
+        f"{sign}; have the driver give the whole sensor's size and intrinsics, or else the "
+        "image's with a binning of 0, or set calibration_file"
+    )
 
 
 @lru_cache(maxsize=16)

@@ -34,7 +34,9 @@ class FirstLook:
 
     def __init__(self, node: MtdNode, lookup: Lookup) -> None:
         self._node = node
-        self._config, self._watch = node.config, Watch(node.monitor)
+        self._watch = Watch(node.monitor)
+        self._checked = node.config
+        """The settings of the last frame that the check was given."""
         self._pipeline = Pipeline(lookup, _Unheard())
         self._images: deque[Message] = deque(maxlen=_KEPT)
         self._jobs: deque[Job] = deque(maxlen=_KEPT)
@@ -50,7 +52,7 @@ class FirstLook:
     @property
     def confidence(self) -> float:
         """The factor to pass on with the seeds. A turn is depth_node's to weigh or to correct."""
-        verdict = self._watch.fault
+        verdict = self._watch.fault if self._node.config.check_rig else None
         return verdict.confidence if verdict and verdict.correction is None else 1.0
 
     def add(self, job: Job) -> None:
@@ -59,11 +61,10 @@ class FirstLook:
             self._match()
 
     def _wanted(self) -> bool:
-        return self._config.check_rig and not self._watch.at_ease
+        config = self._node.config
+        return config.check_rig and not (self._watch.at_ease and self._checked == config)
 
     def _follow(self) -> None:
-        if self._node.config != self._config:
-            self._config, self._watch = self._node.config, Watch(self._node.monitor)
         if self._wanted():
             self._input.adapt()
         else:
@@ -86,3 +87,4 @@ class FirstLook:
         with suppress(MtdError):
             for finding in self._watch(self._pipeline.read(job))[1]:
                 self._node.monitor.warn(finding.subject, finding.message)
+            self._checked = job.config

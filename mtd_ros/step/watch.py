@@ -1,6 +1,7 @@
 """Checks the rig now and then, and keeps what it found for the frames in between."""
 
 import logging
+import math
 import time
 from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -21,45 +22,62 @@ logger = logging.getLogger(__name__)
 _STAGES = (1, 3, 6)
 """A round looks at this many frames, and goes on to the next count while in doubt."""
 _SPACING = 0.3
-"""Seconds between a round's frames. The first round takes them as they come."""
+"""Seconds between a round's frames. Offline, the first round takes them as they come."""
+_SHARE, _SHARE_IN_TROUBLE, _SHARE_IN_ROUND = 0.01, 0.05, 0.3
+"""Of one core: as a rule, for quick checks while a fault stands, and within a node's round."""
 _SHORTEST_REST, _LONGEST_REST = 2.0, 8.0
-"""Seconds between rounds; the longest is for each frame that a round looked at."""
-_SHARE, _SHARE_IN_TROUBLE = 0.02, 0.1
-"""Of one core."""
-_OFFLINE_FRAME, _OFFLINE_COST = 0.1, 0.1
+"""Seconds between quick checks."""
+_FIRST_BACKOFF, _LONGEST_BACKOFF = 15.0, 300.0
+"""Seconds between full rounds. They double while the rig is not found sound."""
+_OFFLINE_FRAME, _OFFLINE_COST = 0.1, 0.05
 """Seconds that a frame and a look at one count for offline, so that every run is the same."""
 _PATIENCE = 3
-"""Rounds that decide nothing, after which a fault is no longer reported."""
+"""Rounds that decide nothing, after which a disagreement without a cause is no longer reported."""
+_JITTER = 0.005
+"""Radians and metres. A mount that changes by less is the same mount."""
 
 
 class _Outcome(NamedTuple):
     verdict: Verdict | None
-    """None if a glance did not confirm the rig, which alone proves nothing."""
+    """None if a quick check did not confirm the rig, which alone proves nothing."""
     seconds: float
 
 
 class Watch:
-    """A check of the step. In a node it works on a thread of its own, and no frame waits for it."""
+    """A check of the step. In a node it works on a thread of its own, and no frame waits for it.
+
+    A round begins with a quick check of one frame, and goes on to full checks if that does not
+    confirm the rig. A fault stands until a check clears it: a change of tf, of the calibration or
+    of the settings only brings the next round forward, and makes all its checks full ones.
+    """
 
     def __init__(self, monitor: Monitor) -> None:
         self._monitor = monitor
         # One lasting thread: each new one would fill a heap of its own, which malloc then keeps.
-        self._examiner = ThreadPoolExecutor(1, thread_name_prefix="mtd-rig")
+        self._executor = ThreadPoolExecutor(1, thread_name_prefix="mtd-rig")
         self._frames = 0
         self._previous: Frame | None = None
-        self._start_over()
+        self.fault: Verdict | None = None
+        self._correction: Array | None = None
+        self._verdict: Verdict | None = None
+        """The fault that stands, whether it is reported or corrected."""
+        self._faulty_frame: Frame | None = None
+        """The frame in which it was found."""
+        self._undecided = 0
+        self._restart()
+        self._restart_due = 0.0
 
     def __call__(self, frame: Frame) -> tuple[Frame, Sequence[Finding]]:
+        if not frame.config.check_rig:
+            self._hold(None, frame)
         if not frame.config.check_rig or not can_check(frame):
             return frame, ()
         if passed_on := _passed_on(frame):
-            self._start_over()
+            self._restart()
             return frame, passed_on
         self._frames += 1
         self._take_result()
-        new_settings = self._previous is not None and frame.config != self._previous.config
-        if new_settings or (self._judged and not _same_rig(frame, self._judged)):
-            self._start_over()
+        self._follow_changes(frame)
         if self._job is None and self._now() >= self._due:
             self._sample(frame)
             self._take_result()
@@ -73,40 +91,50 @@ class Watch:
         """The first round is over, and no fault stands."""
         return not self._first_round and self.fault is None
 
-    def _start_over(self) -> None:
-        self._job: Future[_Outcome] | None = None
-        self._samples: list[Sample] = []
-        self.fault: Verdict | None = None
-        self._correction: Array | None = None
-        self._judged: Frame | None = None
-        """A frame of the rig to which the finding or the correction applies."""
-        self._first_round = True
-        self._undecided = 0
-        self._due = self._spent = 0.0
-        self._review = 0.0
-        """Until then, a fault that stands is only glanced at."""
-
     def _now(self) -> float:
         return time.monotonic() if self._monitor.live else self._frames * _OFFLINE_FRAME
 
+    def _restart(self) -> None:
+        """Begin a round of full checks now."""
+        self._job: Future[_Outcome] | None = None
+        self._samples: list[Sample] = []
+        self._first_round = True
+        self._backoff = _FIRST_BACKOFF
+        self._due = self._full_due = self._spent = 0.0
+
+    def _follow_changes(self, frame: Frame) -> None:
+        before = self._previous or frame
+        if frame.config != before.config or frame.camera != before.camera:
+            self._restart()
+        elif self._verdict is None or _same_rig(frame, self._faulty_frame):
+            return
+        elif self._now() >= self._restart_due:
+            # A gimbal's mount changes with every frame, so this round must end before the next.
+            self._restart()
+            self._restart_due = math.inf
+        if not frame.config.correct_extrinsics or not _same_rig(frame, self._faulty_frame):
+            self.fault, self._correction = self._verdict, None
+
     def _sample(self, frame: Frame) -> None:
-        if self._samples and frame.camera != self._samples[0].frame.camera:
-            self._samples = []
         self._samples.append(Sample(frame, self._previous))
-        self._due = self._now() + (0 if self._first_round else _SPACING)
+        at_once = self._first_round and not self._monitor.live
+        self._due = self._now() + (0 if at_once else _SPACING)
         if len(self._samples) not in _STAGES:
             return
         self._job = Future()
-        work = partial(self._examine, self._job, self._samples)
+        work = partial(self._examine, self._job, self._samples, self._is_quick())
         if self._monitor.live:
-            self._examiner.submit(work)
+            self._executor.submit(work)
         else:
             work()
 
-    def _examine(self, job: "Future[_Outcome]", samples: list[Sample]) -> None:
+    def _is_quick(self) -> bool:
+        return len(self._samples) == 1 and not self._first_round
+
+    def _examine(self, job: "Future[_Outcome]", samples: list[Sample], quick: bool) -> None:
         start, frame = time.thread_time(), samples[-1].frame
         try:
-            if len(samples) > 1 or self._first_round:
+            if not quick:
                 verdict: Verdict | None = check_scenes(scenes_of(samples), names_of(frame))
             elif (fault := self.fault) and fault.passes_a_glance:
                 verdict = None
@@ -124,44 +152,57 @@ class Watch:
             return
         job, self._job = self._job, None
         if job.exception():
-            self._rest(_LONGEST_REST)
+            self._end_round(_LONGEST_REST)
         verdict, seconds = job.result()
         self._spent += seconds
-        count = len(self._samples)
-        if verdict is None:
-            if self.fault and self._now() < self._review:
-                self._rest(_SHORTEST_REST)
-            return
-        glanced = count == 1 and not self._first_round
-        if not (glanced and self._correction is not None):
-            self._adopt(verdict, self._samples[-1].frame, final=count == _STAGES[-1])
-        if verdict.kind == "sound" or count == _STAGES[-1]:
-            self._review = self._now() + self._spent / _SHARE_IN_TROUBLE
-            self._rest(0 if self.fault else min(self._spent / _SHARE, count * _LONGEST_REST))
+        quick, final = self._is_quick(), len(self._samples) == _STAGES[-1]
+        if verdict and not (quick and self._correction is not None):
+            self._adopt(verdict, self._samples[-1].frame, final)
+        sound = verdict is not None and verdict.kind == "sound"
+        if sound:
+            self._backoff = _FIRST_BACKOFF
+        if final or (sound and not quick):
+            self._full_due = self._now() + min(self._spent / _SHARE, self._backoff)
+            self._backoff = min(2 * self._backoff, _LONGEST_BACKOFF)
+        if final or sound or (quick and self._now() < self._full_due):
+            self._end_round(seconds / (_SHARE_IN_TROUBLE if self.fault else _SHARE))
+        elif self._monitor.live:
+            self._due = max(self._due, self._now() + seconds * (1 / _SHARE_IN_ROUND - 1))
 
-    def _rest(self, seconds: float) -> None:
-        self._due = self._now() + max(seconds, _SHORTEST_REST)
+    def _end_round(self, rest: float) -> None:
+        self._due = self._now() + min(max(rest, _SHORTEST_REST), _LONGEST_REST)
+        if self._restart_due == math.inf:
+            self._restart_due = self._now() + self._spent / _SHARE_IN_TROUBLE
         self._samples, self._spent, self._first_round = [], 0.0, False
 
     def _adopt(self, verdict: Verdict, frame: Frame, final: bool) -> None:
         self._monitor.show("rig agreement", verdict.strength)
         self._undecided = self._undecided + final if verdict.kind == "undecided" else 0
-        lasts = self._correction is not None or self._undecided < _PATIENCE
-        if verdict.kind == "undecided" and self._judged and lasts:
+        if verdict.kind == "undecided" and self._outlasts_doubt(frame, final):
             return
-        for finding in _findings(self.fault):
-            self._monitor.resolve(finding.subject)
         was_corrected = self._correction is not None
-        self.fault, self._correction = None, None
-        self._judged = frame if verdict.faulty else None
+        self._hold(verdict if verdict.faulty else None, frame)
         if verdict.correction is not None and frame.config.correct_extrinsics:
-            self._correction = verdict.correction
+            self.fault, self._correction = None, verdict.correction
             if not was_corrected:
                 logger.warning("corrected for now: %s", verdict.message)
-        elif verdict.faulty:
-            self.fault = verdict
         self._monitor.show("rig", verdict.kind if self._correction is None else "corrected")
         self._monitor.show("rig drift (degrees)", verdict.degrees)
+
+    def _outlasts_doubt(self, frame: Frame, final: bool) -> bool:
+        """Whether the fault still stands after a full check that decided nothing."""
+        fault = self._verdict
+        if fault is None or (fault.kind == "units" and not fault.remedy):  # Any check shows that.
+            return False
+        if fault.kind == "disagreement" and self._undecided >= _PATIENCE:
+            return False
+        return not final or _same_rig(frame, self._faulty_frame)
+
+    def _hold(self, fault: Verdict | None, frame: Frame) -> None:
+        for finding in _findings(self.fault):
+            self._monitor.resolve(finding.subject)
+        self.fault, self._verdict, self._correction = fault, fault, None
+        self._faulty_frame = fault and frame
 
 
 def _findings(fault: Verdict | None) -> list[Finding]:
@@ -176,7 +217,10 @@ def _passed_on(frame: Frame) -> list[Finding]:
     return [Finding("rig: seeds", message, leader.confidence)]
 
 
-def _same_rig(frame: Frame, other: Frame) -> bool:
-    """False once a driver or tf has changed anything that might mend a fault."""
+def _same_rig(frame: Frame, other: Frame | None) -> bool:
+    """False once a driver, tf or a setting has changed anything that might mend a fault."""
+    if other is None or frame.camera != other.camera:
+        return False
+    timing = [(f.config.time_offset, f.config.fixed_frame) for f in (frame, other)]
     mounts = [getattr(f.measurements[0], "extrinsics", np.eye(4)) for f in (frame, other)]
-    return frame.camera == other.camera and np.abs(mounts[0] - mounts[1]).max() < 1e-4
+    return timing[0] == timing[1] and bool(np.abs(mounts[0] - mounts[1]).max() < _JITTER)

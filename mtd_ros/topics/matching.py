@@ -10,6 +10,7 @@ from mtd_ros.arrays import Array
 from mtd_ros.config import Config
 from mtd_ros.errors import InputError
 from mtd_ros.messages import Header, Message, read_camera, read_header, read_image, read_pixels
+from mtd_ros.messages.camera_info import _check_binning
 from mtd_ros.step.monitor import Monitor
 from mtd_ros.topics.batching import Batch, Batcher
 from mtd_ros.topics.cameras import ImageTopic, place_camera
@@ -19,6 +20,9 @@ from mtd_ros.topics.timeline import Timeline, nanoseconds
 
 _HOLD = 1.0
 """Seconds for which the newest frame waits for a first CameraInfo, or for a sweep."""
+
+_RECORDING_DELAY = 0.5
+"""Seconds by which a sweep may be recorded after the image of its own moment."""
 
 _Shot = tuple[Message | None, Message | None]
 """An image and its prior."""
@@ -52,6 +56,8 @@ class Job:
         view = View(camera, Header(self.stamp, frame), config, lookup, self.image, relative, info)
         if image is not None:
             view.image = image
+        if self.image is not None:
+            _check_binning(info, view.image.shape)
         return view
 
 
@@ -69,9 +75,9 @@ class Matcher:
     """Give it messages in order of arrival, and call `jobs` after each and now and then.
 
     Without a fixed frame, each batch of readings goes to the image nearest in time. With one,
-    every image takes the newest sweeps. `has_images=False` is for a caller that sees only
-    CameraInfo, whose stamps then stand for the images'. `either` says that the sources are
-    forms of one range camera's data.
+    every image takes the nearest sweeps: live, of those that have come. `has_images=False` is for
+    a caller that sees only CameraInfo, whose stamps then stand for the images'. `either` says
+    that the sources are forms of one range camera's data.
     """
 
     def __init__(
@@ -106,7 +112,7 @@ class Matcher:
             partial(monitor.drop, "seeds without image"),
         )
         self._shots: list[Stamped[_Shot]] = []
-        self._early: Stamped[_Shot] | None = None
+        self._early: list[Stamped[_Shot]] = []
         self._uncalibrated: tuple[Stamped[_Shot], Batch] | None = None
         self._matched = 0
         self._drops_checked = 0
@@ -163,6 +169,14 @@ class Matcher:
                 "the camera's stamps are zero, so its images cannot be matched with seeds by "
                 "time; have the driver stamp its messages",
             )
+        timelines = {source.name: source.timeline for source in self._batcher.sources}
+        for name, timeline in {**timelines, "the camera": self._camera}.items():
+            if timeline.frozen and not (timeline is self._camera and timeline.unstamped):
+                self._monitor.warn(
+                    f"{name} stamps",
+                    f"the stamps of {name} do not advance, so its messages cannot be matched by "
+                    "time; have its driver stamp each one, and check use_sim_time",
+                )
         drops = self._monitor.drops
         lost = min(drops["image without seeds"], drops["seeds without image"])
         if lost > self._drops_checked and not self._matched:
@@ -192,17 +206,24 @@ class Matcher:
     def _follow_camera(
         self, shots: list[Stamped[_Shot]], now: float
     ) -> list[tuple[Stamped[_Shot], Batch]]:
-        """An image does not wait for the sweep in progress, which would cost a period's delay."""
-        waiting = [*filter(None, [self._early]), *shots]
-        ready, self._early = [], None
+        waiting = [*self._early, *shots]
+        ready, self._early = [], []
         for shot in waiting:
-            if batch := self._batcher.near(shot.stamp, self.config.max_seed_age, self.config):
+            if self._early or self._awaits_sweep(shot, now):
+                self._early.append(shot)
+            elif batch := self._batcher.near(shot.stamp, self.config.max_seed_age, self.config):
                 ready.append((shot, batch))
             elif shot is waiting[-1] and now - shot.arrival < _HOLD:
-                self._early = shot
+                self._early.append(shot)
             else:
                 self._monitor.drop("image without seeds")
         return ready
+
+    def _awaits_sweep(self, shot: Stamped[_Shot], now: float) -> bool:
+        """A recorded image waits for its nearest readings. A live one would be a period late."""
+        if self._monitor.live or now - shot.arrival >= _RECORDING_DELAY:
+            return False
+        return not all(source.timeline.has_nearest(shot.stamp) for source in self._batcher.sources)
 
     def _once_calibrated(
         self, ready: list[tuple[Stamped[_Shot], Batch]], now: float

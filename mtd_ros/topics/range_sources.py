@@ -11,6 +11,7 @@ from mtd_ros.arrays import Array
 from mtd_ros.camera import Camera
 from mtd_ros.errors import InputError
 from mtd_ros.messages import read_depth, read_header, read_sweep
+from mtd_ros.messages.camera_info import _check_binning
 from mtd_ros.seeds import Seeds
 from mtd_ros.seeds.measurements import Cloud, DepthImage, Measurement, Radar
 from mtd_ros.seeds.sweeps import Sweep, deskew
@@ -116,10 +117,15 @@ class DepthSource(_Ranging):
 
     def _camera(self, frame: str, shape: tuple[int, ...], view: View) -> Camera | None:
         in_place = frame == view.header.frame and shape == view.camera.shape
+        aligned = in_place and not self.extrinsics(view.config)
         if self.info is not None:
+            _check_binning(self.info, shape)
             rectified = bool(view.config.rectified) and in_place
-            return place_camera(self.info, rectified, frame, view.lookup)
-        if in_place and not self.extrinsics(view.config):
+            camera = place_camera(self.info, rectified, frame, view.lookup)
+            # Beside aligned depth, a CameraInfo of another frame or size is the depth imager's.
+            own = read_header(self.info).frame in (frame, "") and camera.shape == shape
+            return None if aligned and not own else camera
+        if aligned:
             return None
         raise InputError(
             "no CameraInfo for the depth image, which is not aligned with the colour image; "

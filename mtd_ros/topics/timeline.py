@@ -7,6 +7,8 @@ from itertools import pairwise
 SECOND = 1_000_000_000
 
 _SAMPLES = 16
+_FROZEN_AFTER = 5
+"""Messages with one stamp. A driver may well repeat a frame once or twice."""
 _LARGEST_DELAY = 0.5
 """Seconds by which two sensors' transport delays may differ before their clocks are blamed."""
 
@@ -38,6 +40,11 @@ class Timeline:
     @property
     def unstamped(self) -> bool:
         return len(self.stamps) > 2 and not any(self.stamps)
+
+    @property
+    def frozen(self) -> bool:
+        recent = list(self.stamps)[-_FROZEN_AFTER:]
+        return len(recent) == _FROZEN_AFTER and len(set(recent)) == 1
 
     def has_nearest(self, stamp: int) -> bool:
         """Whether no message still to come can be nearer to `stamp` than one that has come."""

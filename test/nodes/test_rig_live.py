@@ -51,6 +51,24 @@ def test_separate_nodes_name_a_mistake_doubt_a_turn_and_correct_it():
         rig.assert_clean_exit()
 
 
+def test_seed_node_keeps_a_fault_through_a_change_of_settings_until_it_is_mended():
+    with Rig() as rig:
+        rig.start("seed_node", model="none", extrinsics=TURNED)
+        rig.offer(messages(0))
+
+        def status(pattern=""):
+            return rig.status(
+                "seed_node", pattern, lambda: rig.publish(messages(rig.next_stamp()))
+            )[0]
+
+        status("extrinsics look wrong")
+        rig.set("seed_node", max_seed_age=0.4)
+        assert "extrinsics look wrong" in status().message
+        rig.set("seed_node", extrinsics=yard.EXTRINSICS)
+        status("^running")
+        rig.assert_clean_exit()
+
+
 def test_check_listens_to_live_topics(tmp_path):
     with Rig() as rig:
         for topic, message in messages(0).items():
