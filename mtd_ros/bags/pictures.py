@@ -7,10 +7,11 @@ from pathlib import Path
 import cv2
 
 from mtd_ros.atomic import atomic_path
+from mtd_ros.bags._packets import open_decoder
 from mtd_ros.bags.reader import Bag, open_bag
-from mtd_ros.bags.records import COMPRESSED_IMAGE, IMAGE, Record
+from mtd_ros.bags.topics import _IMAGES, _uncompressed
 from mtd_ros.errors import InputError
-from mtd_ros.messages import read_image
+from mtd_ros.messages import Message, read_image
 
 logger = logging.getLogger(__name__)
 
@@ -28,22 +29,28 @@ def write_pictures(path: Path, topics: Sequence[str], folder: Path) -> None:
         cameras = _cameras(bag, topics)
         logger.info("taking frames of %s from %s", ", ".join(cameras), path)
         due = dict.fromkeys(cameras, 0)
+        decoders = {name: open_decoder(bag.topics[name], bag.first(name)) for name in cameras}
         for record in bag.records(cameras):
             topic = record.topic.name
+            images = bag.readable(iter([record]))
+            if decoder := decoders[topic]:  # It needs every packet, and not each gives a picture.
+                if not (decoded := [one for packet in images for one in decoder.decode(packet)]):
+                    continue
+                images = iter(decoded)
             if record.time >= due[topic]:
                 due[topic] = record.time + _SPACING_NS
                 name = f"{cameras.index(topic)}-{record.time}.jpg"
-                (draft / name).write_bytes(_as_jpeg(bag, record))
+                (draft / name).write_bytes(_as_jpeg(next(images, None)))
         if bag.damage:
             logger.warning("%s", bag.damage)
 
 
 def _cameras(bag: Bag, topics: Sequence[str]) -> list[str]:
-    images = [name for name, topic in bag.topics.items() if topic.type in (IMAGE, COMPRESSED_IMAGE)]
+    images = [name for name, topic in bag.topics.items() if topic.type in _IMAGES]
     if wanted := {topic.strip("/") for topic in topics}:
         chosen = [name for name in images if name.strip("/") in wanted]
     else:
-        copies = {f"{name}/compressed" for name in images}
+        copies = {name for name in images if name != _uncompressed(name) in images}
         chosen = [name for name in images if _is_camera(name) and name not in copies]
     if not chosen:
         remedy = f"--topic one of {', '.join(sorted(images))}" if images else "a bag with images"
@@ -58,10 +65,12 @@ def _is_camera(topic: str) -> bool:
     return not any(word in part for part in parts[start:] for word in _NOT_CAMERAS)
 
 
-def _as_jpeg(bag: Bag, record: Record) -> bytes:
+def _as_jpeg(image: Message | None) -> bytes:
+    if image is None:
+        return b""
     try:
-        picture = read_image(bag.decode(record))
+        picture = read_image(image)
     except InputError as error:
-        logger.debug("%s: %s", record.topic.name, error)
+        logger.debug("a frame is left empty: %s", error)
         return b""
     return cv2.imencode(".jpg", cv2.cvtColor(picture, cv2.COLOR_RGB2BGR))[1].tobytes()

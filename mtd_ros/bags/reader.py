@@ -9,6 +9,7 @@ from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import Any
 
+from mtd_ros.bags._packets import VIDEO_TYPES, open_decoder, read_packet
 from mtd_ros.bags.records import Record, Topic, decode, own_types
 from mtd_ros.bags.salvage import is_ros1, salvage
 from mtd_ros.errors import InputError, require
@@ -59,7 +60,18 @@ class Bag:
             raise InputError(f"a recorded {topic.type} is damaged ({error!r})") from error
 
     def decode(self, record: Record) -> Message:
+        """A packet of video comes as a CompressedImage, which `images` can read."""
+        if record.topic.type in VIDEO_TYPES:
+            return read_packet(self.cdr(record), record.topic, self.ros1)
         return decode(self.cdr(record), record.topic.type)
+
+    def images(self, name: str) -> Generator[Message, None, None]:
+        """A camera's readable messages, with video decoded."""
+        decoder = open_decoder(self.topics[name], self.first(name))
+        with closing(self.records([name])) as records:
+            for message in self.readable(records):
+                yield from decoder.decode(message) if decoder else [message]
+        yield from decoder.decode(None) if decoder else ()
 
     def first(self, name: str) -> Message | None:
         """A topic's first readable message."""

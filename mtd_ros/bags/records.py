@@ -48,13 +48,17 @@ def encode(message: Message) -> bytes:
     return standard_types().serialize_cdr(message, message.__msgtype__)
 
 
-def decode(data: bytes, type_name: str) -> Message:
-    """A standard message from CDR. Range has grown a field since Humble, hence two tries."""
+def _check_size(data: bytes, type_name: str) -> None:
     if len(data) > MAX_RECORD_BYTES:
         raise InputError(
             f"a recorded {type_name} has {len(data):,} bytes, "
             f"over the limit of {MAX_RECORD_BYTES >> 20} MiB"
         )
+
+
+def decode(data: bytes, type_name: str) -> Message:
+    """A standard message from CDR. Range has grown a field since Humble, hence two tries."""
+    _check_size(data, type_name)
     if type_name in livox.TYPES:
         return livox.from_cdr(data)
     type_name = TF if type_name == "tf/msg/tfMessage" else type_name

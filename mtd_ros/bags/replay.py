@@ -5,7 +5,7 @@ import logging
 import math
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from functools import partial
 from pathlib import Path
 from typing import TypeVar
@@ -13,6 +13,7 @@ from typing import TypeVar
 from mtd_ros.arrays import Array
 from mtd_ros.backbones import Backbone, load_backbone
 from mtd_ros.bags import realsense
+from mtd_ros.bags._packets import open_decoder
 from mtd_ros.bags.frame import BagFrame
 from mtd_ros.bags.reader import Bag, open_bag
 from mtd_ros.bags.records import Record
@@ -96,11 +97,20 @@ class Replay:
         self._now = self._checked = 0.0
         self._moves = False
         self._listen(info)
-        self._stamps = MissingStamps(bag, [plan.image, *(s.settings.topic for s in plan.sources)])
+        sensors = [plan.image, *(source.settings.topic for source in plan.sources)]
+        decoders = {
+            name: open_decoder(bag.topics[name], bag.first(name))
+            for name in sensors
+            if name in bag.topics
+        }
+        self._decoders = {name: decoder for name, decoder in decoders.items() if decoder}
+        self._stamps = MissingStamps(bag, sensors)
         if self._stamps.warning:
             self.ledger.warn("stamps", self._stamps.warning)
-        if config.calibration_file and (image := bag.first(plan.image)):
-            self._matcher.topic.settle(config, read_image(image).shape)  # A bad file fails now.
+        if config.calibration_file:  # A bad file fails now.
+            with closing(bag.images(plan.image)) as images:
+                if image := next(images, None):
+                    self._matcher.topic.settle(config, read_image(image).shape)
 
     @property
     def topics(self) -> list[str]:
@@ -140,16 +150,29 @@ class Replay:
         # A node's timer would have fired in the time since the last message.
         self._waiting.extend(self._matcher.jobs(self._now))
         with self.ledger.guard(record.topic.name):
-            message = self._stamps.fill(record, self.bag.decode(record))
-            for handle in self._handlers[record.topic.name]:
-                handle(message, self._now)
+            self._deliver(record.topic.name, self._stamps.fill(record, self.bag.decode(record)))
         self._waiting.extend(self._matcher.jobs(self._now))
         if self._now - self._checked >= 1:
             self._checked = self._now
             self._matcher.check()
         yield from self._due(self._now - _TF_WAIT if self._moves else math.inf)
 
+    def _deliver(self, name: str, message: Message | None) -> None:
+        """None ends a video."""
+        decoder = self._decoders.get(name)
+        for decoded in decoder.decode(message) if decoder else [message]:
+            for handle in self._handlers[name]:
+                handle(decoded, self._now)
+
     def _last_jobs(self) -> Iterator[Job]:
+        for name, decoder in self._decoders.items():
+            self._deliver(name, None)
+            if lost := decoder.packets - decoder.pictures:
+                self.ledger.warn(
+                    f"{name} video",
+                    f"{lost} of {decoder.packets} video packets of {name} give no picture, as they "
+                    "are damaged or lack their key frame; have the encoder send key frames often",
+                )
         self._waiting.extend(self._matcher.jobs(math.inf))
         yield from self._due(math.inf)
         self._matcher.check()

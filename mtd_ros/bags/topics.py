@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from mtd_ros.bags._packets import VIDEO_TYPES
 from mtd_ros.bags.reader import Bag
 from mtd_ros.bags.records import CAMERA_INFO, COMPRESSED_IMAGE, IMAGE
 from mtd_ros.bags.robots import find_tf
@@ -18,10 +19,10 @@ from mtd_ros.topics.source import Source
 NAMESPACE = "/mtd"
 """Where results go by default. Topics there are never taken for a sensor's."""
 
-_IMAGES = (IMAGE, COMPRESSED_IMAGE)
+_IMAGES = (IMAGE, COMPRESSED_IMAGE, *VIDEO_TYPES)
 _CLOUD = "sensor_msgs/msg/PointCloud2"
 _CLOUDS = (_CLOUD, *livox.TYPES)
-_READ_AS = {COMPRESSED_IMAGE: IMAGE, **dict.fromkeys(livox.TYPES, _CLOUD)}
+_READ_AS = dict.fromkeys(_IMAGES, IMAGE) | dict.fromkeys(livox.TYPES, _CLOUD)
 _KINDS = KIND_OF_TYPE | {recorded: KIND_OF_TYPE[read] for recorded, read in _READ_AS.items()}
 
 
@@ -114,7 +115,7 @@ def _prefer(names: list[str], test: Callable[[str], object]) -> list[str]:
 
 
 def _uncompressed(name: str) -> str:
-    return re.sub(r"/compressed(Depth)?$", "", name)
+    return re.sub(r"/(compressed(Depth|_video)?|ffmpeg|foxglove|h26[45])$", "", name)
 
 
 def _encoding(bag: Bag, name: str) -> str:
@@ -135,9 +136,12 @@ def _is_depth(bag: Bag, name: str) -> bool:
 
 
 def _images(bag: Bag, depth: bool) -> list[str]:
-    """A compressed topic is left out where its raw one was recorded too."""
+    """One for each camera: the raw topic, or else the compressed one, or else the video."""
     names = [name for name in _of_type(bag, _IMAGES) if _is_depth(bag, name) == depth]
-    return [n for n in names if n == _uncompressed(n) or _uncompressed(n) not in names]
+    best: dict[str, str] = {}
+    for name in sorted(names, key=lambda name: _IMAGES.index(bag.topics[name].type)):
+        best.setdefault(_uncompressed(name), name)
+    return sorted(best.values())
 
 
 def _info(bag: Bag, image: str) -> str:

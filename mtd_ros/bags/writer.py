@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from mtd_ros.bags import _packets
 from mtd_ros.bags.reader import Bag
 from mtd_ros.bags.records import Record, Topic, encode, own_types, standard_types
 from mtd_ros.errors import InputError, require
@@ -34,6 +35,8 @@ class BagWriter:
         text = topic.definition
         if not text and topic.type in livox.TYPES:
             text = livox.definition(topic.type)
+        if not text and topic.type in _packets.VIDEO_TYPES:
+            text = _packets.definition(topic.type)
         if not text and topic.type not in standard_types().fielddefs:
             raise InputError(f"the recording does not define {topic.type}")
         try:

@@ -23,13 +23,13 @@ _STAGES = (1, 3, 6)
 """A round looks at this many frames, and goes on to the next count while in doubt."""
 _SPACING = 0.3
 """Seconds between a round's frames. Offline, the first round takes them as they come."""
-_SHARE, _SHARE_IN_TROUBLE, _SHARE_IN_ROUND = 0.01, 0.05, 0.3
+_SHARE, _SHARE_IN_TROUBLE, _SHARE_IN_ROUND = 0.005, 0.025, 0.3
 """Of one core: as a rule, for quick checks while a fault stands, and within a node's round."""
-_SHORTEST_REST, _LONGEST_REST = 2.0, 8.0
+_SHORTEST_REST, _LONGEST_REST = 2.0, 20.0
 """Seconds between quick checks."""
 _FIRST_BACKOFF, _LONGEST_BACKOFF = 15.0, 300.0
 """Seconds between full rounds. They double while the rig is not found sound."""
-_OFFLINE_FRAME, _OFFLINE_COST = 0.1, 0.05
+_OFFLINE_FRAME, _OFFLINE_COST = 0.1, 0.025
 """Seconds that a frame and a look at one count for offline, so that every run is the same."""
 _PATIENCE = 3
 """Rounds that decide nothing, after which a disagreement without a cause is no longer reported."""
