@@ -15,7 +15,8 @@ EXTRAS = {
     "distill": ["onnx", "safetensors", "timm>=1.0", "torch>=2.5", "transformers>=4.45"],
 }
 EXTRAS["ray"] = [*EXTRAS["bags"], "ray>=2.9"]
-EXTRAS["test"] = [*EXTRAS["demo"], *EXTRAS["bags"], *EXTRAS["eval"], "onnx", "pytest"]
+EXTRAS["video"] = [*EXTRAS["bags"], "av>=12"]
+EXTRAS["test"] = [*EXTRAS["demo"], *EXTRAS["video"], *EXTRAS["eval"], "onnx", "pytest"]
 # This setuptools is the first that builds a wheel by itself.
 EXTRAS["test"] += ["griffe>=2", "pytest-xdist>=3.5", "setuptools>=70.1"]
 
