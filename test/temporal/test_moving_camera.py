@@ -6,6 +6,11 @@ import pytest
 
 from mtd_ros import Completer, Config, transforms
 from mtd_ros.camera import Camera
+from mtd_ros.frame import Frame
+from mtd_ros.messages import Header
+from mtd_ros.seeds import Seeds
+from mtd_ros.seeds.measurements import Points
+from mtd_ros.step import Step
 from mtd_ros.temporal import TemporalFilter
 from mtd_ros.temporal.motion import estimate_motion, thumbnail
 
@@ -92,3 +97,53 @@ def test_earlier_seeds_do_not_pierce_an_obstacle_that_has_arrived(camouflaged):
 def test_a_wrong_pose_brings_no_earlier_seeds():
     image, depth, pose = shot((0, 0))
     assert not recalled_after((image, depth, pose), (image, depth, shot((0, 0.2))[2])).any()
+
+
+def test_earlier_seeds_follow_the_camera_and_fade_away():
+    steady, truth = TemporalFilter(), shot((0, 0), panel=False)[1]
+    first, fixed = seeds_of(truth, np.random.default_rng(0)), np.zeros_like(truth, bool)
+    fixed[90, 100:104] = True
+    worth = []
+    for n in range(7):
+        image, depth, pose = shot((0, 0.02 * n), panel=False)
+        own, view = np.where(fixed, depth, 0) if n else first, (image, CAMERA, n, 0.8, pose)
+        sparse, weights = steady.recall(own, np.ones_like(depth), *view)
+        steady.update(depth, *view)
+        earlier = (sparse > 0) & (own == 0)
+        earlier[85:95] = False
+        np.testing.assert_allclose(sparse[earlier], depth[earlier], rtol=1e-4)
+        worth.append(weights[earlier].max(initial=0))
+    np.testing.assert_allclose(worth, [0, *0.8 ** (3 * np.arange(1, 5)), 0, 0], rtol=1e-4)
+
+
+def test_earlier_seeds_go_where_the_picture_has_changed():
+    image, depth, pose = shot((0, 0), panel=False)
+    changed = image.copy()
+    changed[:, :120] += 100
+    earlier = recalled_after((image, depth, pose), (changed, depth, pose))
+    assert not earlier[:, :110].any()
+    assert np.count_nonzero(earlier[:, 130:]) > 100
+
+
+@pytest.mark.parametrize("skipped", ["recall", "update"])
+def test_a_frame_that_was_left_half_done_leaves_no_seeds_behind(skipped):
+    steady, rng, (image, depth, pose) = TemporalFilter(), np.random.default_rng(0), shot((0, 0))
+    for n in range(3):
+        own, view = seeds_of(depth, rng), (image, CAMERA, n, 0.8, pose)
+        if (n, skipped) != (1, "recall"):
+            sparse, _ = steady.recall(own, np.ones_like(depth), *view)
+        if (n, skipped) != (1, "update"):
+            steady.update(depth, *view)
+    assert np.array_equal(sparse, own)
+
+
+@pytest.mark.parametrize("smoothing", [0, 0.8])
+def test_the_step_gives_the_method_earlier_seeds_only_when_smoothing(smoothing):
+    config = Config(model="none", temporal_smoothing=smoothing, check_rig=False)
+    step, rng, (image, depth, pose) = Step(), np.random.default_rng(0), shot((0, 0))
+    counts = []
+    for n in range(3):
+        seeds = [Points("seeds", Seeds.from_sparse(seeds_of(depth, rng)))]
+        done = step.run(Frame(image, CAMERA, seeds, config, header=Header(n, ""), pose=pose))
+        counts.append(done.report.seed_count / len(seeds[0]))
+    assert counts[-1] > 2 if smoothing else counts[-1] <= 1
