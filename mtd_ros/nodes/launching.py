@@ -5,8 +5,12 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from ament_index_python.packages import get_package_share_directory
-from launch.actions import DeclareLaunchArgument, OpaqueFunction, SetEnvironmentVariable, Shutdown
+from ament_index_python.packages import (
+    PackageNotFoundError,
+    get_package_prefix,
+    get_package_share_directory,
+)
+from launch.actions import DeclareLaunchArgument, OpaqueFunction, SetEnvironmentVariable
 from launch.launch_context import LaunchContext
 from launch.launch_description import LaunchDescription
 from launch.logging import get_logger
@@ -15,6 +19,7 @@ from launch_ros.parameter_descriptions import ParameterValue
 
 from mtd_ros.config.config import PRESETS
 from mtd_ros.config.schema import describe
+from mtd_ros.errors import MtdError
 from mtd_ros.nodes.dds import profile_variables
 from mtd_ros.nodes.launches.arguments import (
     SETTINGS,
@@ -106,6 +111,11 @@ class Launch:
         """RViz, if it is asked for, with a file of config/ and a default for its fixed frame."""
         if not self.flag("rviz"):
             return []
+        try:
+            get_package_prefix("rviz2")
+        except PackageNotFoundError:
+            logger.warning("going on without RViz, which is absent; install ros-$ROS_DISTRO-rviz2")
+            return []
         frame = self["rviz_frame"] or frame
         return [
             Node(
@@ -190,6 +200,10 @@ def describe_launch(
     return LaunchDescription([Scope(steps)])
 
 
-def _stop_after_failed_start(event: Any, _: LaunchContext) -> list[Shutdown] | None:
-    """Status 1 is a bad setting or model, which the other nodes' messages would bury."""
-    return [Shutdown(reason="a node could not start")] if event.returncode == 1 else None
+def _stop_after_failed_start(event: Any, context: LaunchContext) -> None:
+    """Status 1 is a bad setting or model, which the other nodes' messages would bury.
+
+    An exception makes launch end the others and exit with 1; after Shutdown it would exit with 0.
+    """
+    if event.returncode == 1 and not context.is_shutdown:
+        raise MtdError(f"{event.process_name} could not start; its message above says why")

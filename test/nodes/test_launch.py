@@ -89,5 +89,5 @@ def test_topics_a_parameter_file_and_any_setting_can_be_given(tmp_path):
 def test_a_bad_model_stops_the_whole_launch():
     with Rig() as rig:
         launch = rig.launch("lidar_camera", model="absent.onnx")
-        assert launch.wait(120) >= 0  # It was not killed.
+        assert launch.wait(120) == 1
         assert "absent.onnx" in launch.output

@@ -11,6 +11,7 @@ import yaml
 
 pytest.importorskip("launch_ros")
 
+from ament_index_python import get_packages_with_prefixes
 from launch.actions import (
     DeclareLaunchArgument,
     GroupAction,
@@ -248,3 +249,32 @@ def test_a_mapper_gets_only_sure_depth(robot, name, program, image, frame):
     assert masks.items() <= pipeline.values.items()
     assert (mapper.remap[image], mapper.values[frame]) == ("/eye/rect", "world")
     assert "depth/camera_info" in mapper.remap.values()
+
+
+def test_the_nodes_run_where_rviz_is_absent(robot):
+    (robot.folder / "share/ament_index/resource_index/packages/rviz2").unlink()
+    if "rviz2" in get_packages_with_prefixes():
+        pytest.skip("RViz is installed")
+    starts = robot.launch(include("lidar_camera"), rviz="true")
+    assert starts.keys() == {"backbone_node", "seed_node", "depth_node"}
+
+
+def test_a_node_that_cannot_start_ends_the_others_and_fails_the_launch(robot):
+    ended = robot.folder / "ended"
+    steps = f"trap 'touch {ended}; exit' INT\nwhile :; do sleep 0.1; done"
+    robot.write("lib/mtd_ros/depth_node", f"#!/bin/sh\n{steps}\n")
+    robot.write("lib/mtd_ros/backbone_node", "#!/bin/sh\nsleep 0.5\nexit 1\n")
+    robot.launch(include("lidar_camera"), status=1)
+    assert ended.exists()
+
+
+@pytest.mark.parametrize("layout", ["single", "separate"])
+@pytest.mark.parametrize(
+    "values, encoding", [("max_depth: 5", "16UC1"), ("depth_encoding: 32FC1", "32FC1")]
+)
+def test_d455_depth_stays_in_millimetres_unless_a_file_says_otherwise(
+    robot, layout, values, encoding
+):
+    path = robot.write("rig.yaml", f"/**: {{ros__parameters: {{{values}}}}}")
+    starts = robot.launch(include("realsense_d455"), params_file=str(path), layout=layout)
+    assert starts["rectify_node"][0].values["depth_encoding"] == encoding
