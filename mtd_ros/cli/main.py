@@ -25,6 +25,7 @@ COMMANDS = {
     "compile": "compile the kernels now, not at the first start",
     "bench": "time each stage on this machine",
     "doctor": "check this machine's installation",
+    "dds": "print the shell lines that let drivers send large messages",
 }
 _INTERRUPTED = 130
 

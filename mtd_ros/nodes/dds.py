@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from importlib import metadata
 from pathlib import Path
 
+from mtd_ros.errors import MtdError
+
 LOCAL_PROFILE = Path(__file__).with_name("fastdds_local.xml")
 
 _OLD_VARIABLE, _NEW_VARIABLE = "FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE"
@@ -24,6 +26,15 @@ def profile_variables(profile: Path, environment: Mapping[str, str]) -> dict[str
         environment.get("ROS_AUTOMATIC_DISCOVERY_RANGE") in ("LOCALHOST", "OFF")
     )
     return dict.fromkeys(_variable_names(), str(LOCAL_PROFILE if confined else profile))
+
+
+def _large_profile() -> Path:
+    """config/fastdds.xml, in the source tree or where colcon or pip has put it."""
+    folders = Path(__file__).resolve().parents[2:]
+    for config in (folders[0] / "config", *(folder / "share/mtd_ros/config" for folder in folders)):
+        if (profile := config / "fastdds.xml").is_file():
+            return profile
+    raise MtdError("config/fastdds.xml is not installed; install mtd_ros again")
 
 
 def confine_to_memory(domain: int) -> None:
