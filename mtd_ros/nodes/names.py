@@ -1,6 +1,7 @@
 """Topic names: where our outputs go, and what a user may have meant by an absent input."""
 
 import difflib
+import re
 from collections.abc import Iterable, Mapping, Sequence
 
 ASIDE = "mtd"
@@ -11,6 +12,8 @@ _OUR_TOPICS = (
     *("/relative_depth", "/seeds", "/droid/map", "/depth/image", "/depth/camera_info"),
     *("/depth/confidence", "/depth/points", "/depth/preview", "/depth/overlay"),
 )
+_MAKERS = {"/relative_depth": "backbone_node", "/seeds": "seed_node"}
+_DEPTH = re.compile(r"[/_]depth(?!_cam|_sensor)($|[/_])")
 _SUGGESTIONS = 3
 
 
@@ -43,13 +46,22 @@ def absence(topic: str, kind: str, published: Mapping[str, Sequence[str]]) -> st
     others = [
         name
         for name, kinds in published.items()
-        if any(entry.endswith(f"/{kind}") for entry in kinds)
-        and all(topic.endswith(ours) for ours in _OUR_TOPICS if name.endswith(ours))
+        if any(entry.endswith(f"/{kind}") for entry in kinds) and _could_serve(name, topic, kind)
     ]
     if not others:
-        return "start its publisher, or remap the topic"
+        maker = next((node for ours, node in _MAKERS.items() if topic.endswith(ours)), None)
+        return f"start {maker or 'its publisher'}, or remap the topic"
     others.sort(key=lambda name: (_likeness(topic, name), name), reverse=True)
     return f"did you mean {' or '.join(others[:_SUGGESTIONS])}? Give that topic instead"
+
+
+def _could_serve(other: str, wanted: str, kind: str) -> bool:
+    """An Image may hold colour, depth or a prior, which only its name tells."""
+    if any(other.endswith(ours) and not wanted.endswith(ours) for ours in _OUR_TOPICS):
+        return False
+    if any(wanted.endswith(ours) and not other.endswith(ours) for ours in _MAKERS):
+        return False
+    return kind != "Image" or not _DEPTH.search(wanted) or bool(_DEPTH.search(other))
 
 
 def _likeness(wanted: str, other: str) -> tuple[int, float]:

@@ -1,5 +1,6 @@
 """Decides which image gets which readings and which prior. It only sorts, and decodes nothing."""
 
+import operator
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -116,6 +117,7 @@ class Matcher:
         self._uncalibrated: tuple[Stamped[_Shot], Batch] | None = None
         self._matched = 0
         self._drops_checked = 0
+        self._stamps_checked = [0, 0]
 
     @property
     def at_camera_rate(self) -> bool:
@@ -179,7 +181,13 @@ class Matcher:
                 )
         drops = self._monitor.drops
         lost = min(drops["image without seeds"], drops["seeds without image"])
-        if lost > self._drops_checked and not self._matched:
+        # What a silent topic leaves behind is dropped too, through no fault of the clocks.
+        newest = [
+            max(q.timeline.stamps, default=0) for q in (self._pairer.left, self._pairer.right)
+        ]
+        both_arrive = all(map(operator.ne, newest, self._stamps_checked))
+        self._stamps_checked = newest
+        if both_arrive and lost > self._drops_checked and not self._matched:
             self._monitor.warn(
                 "unpaired",
                 f"images and seeds arrive, but never within {self.config.sync_tolerance} s of "

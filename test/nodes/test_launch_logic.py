@@ -138,3 +138,19 @@ def test_an_absent_topic_is_answered_with_the_likeliest_of_its_type():
     assert absence("/left/depth/image", "Image", published).startswith("did you mean /depth/image ")
     assert "image_transport" in absence("/rear/image", "Image", published)
     assert absence("/points", "PointCloud2", published).startswith("start its publisher")
+
+
+@pytest.mark.parametrize(
+    "wanted, kind, advice",
+    [
+        ("/relative_depth", "Image", "start backbone_node"),
+        ("/seeds", "PointCloud2", "start seed_node"),
+        ("/depth/image", "Image", "start its publisher"),
+        ("/raw_depth", "Image", "start its publisher"),
+        ("/camera/aligned_depth_to_color/image_raw", "Image", "start its publisher"),
+        ("/image", "Image", "did you mean /depth_camera/image_raw?"),
+    ],
+)
+def test_only_a_topic_of_the_same_meaning_is_offered(wanted, kind, advice):
+    published = {"/depth_camera/image_raw": IMAGE, "/lidar/points": CLOUD}
+    assert absence(wanted, kind, published).startswith(advice)

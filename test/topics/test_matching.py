@@ -152,3 +152,14 @@ def test_a_camera_that_stamps_nothing_is_named(start, sensors):
         assert "stamps are zero" not in run.problems
         run.send(0.1, **sensors.frame(0))
     assert "stamps are zero" in run.problems
+
+
+@pytest.mark.parametrize("survivor", ["image", "points"])
+def test_the_clocks_are_blamed_only_while_both_topics_arrive(start, sensors, survivor):
+    run, advice = start(), []
+    for tick in range(150):
+        messages = {"image": sensors.image(ns(tick)), "points": sensors.cloud(ns(tick + 0.4))}
+        run.send(0.5, **(messages if tick < 20 else {survivor: messages[survivor]}))
+        advice.append("never within" in run.problems)
+    assert advice[19]
+    assert not any(advice[27:])
