@@ -52,6 +52,7 @@ setup(
         "opencv-contrib-python-headless>=4.5",
         "pyyaml>=5.4",
         "scipy>=1.8",
+        "threadpoolctl>=3.1",
         "tqdm>=4.60",
     ],
     extras_require=EXTRAS,

@@ -200,6 +200,10 @@
     # best_effort may suit a poor wireless link. (auto, best_effort, reliable)
     # input_qos: auto
 
+    # The most frames in the back end at once; they are published in order. 0 chooses from the core
+    # count. (0 to 16)
+    # concurrent_frames: 0
+
     # The names of the seed sources, the leading one first.
     # sources: points
 

@@ -186,3 +186,7 @@
     # The reliability of subscriptions. auto is reliable while all of a topic's publishers are;
     # best_effort may suit a poor wireless link. (auto, best_effort, reliable)
     # input_qos: auto
+
+    # The most frames in the back end at once; they are published in order. 0 chooses from the core
+    # count. (0 to 16)
+    # concurrent_frames: 0

@@ -76,6 +76,14 @@ class NodeSettings(Settings):
         choices=("auto", "best_effort", "reliable"),
         live=False,
     )
+    concurrent_frames: int = setting(
+        0,
+        "The most frames in the back end at once; they are published in order. 0 chooses from the "
+        "core count.",
+        low=0,
+        high=16,
+        live=False,
+    )
 
 
 @dataclass(frozen=True)

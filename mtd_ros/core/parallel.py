@@ -23,6 +23,18 @@ _HANDOVER = 5e-5
 """The seconds that each thread adds. So n threads are best for n * n times as much work."""
 
 _seconds_per_item: dict[Callable[..., None], float] = {}
+_most_threads = math.inf
+
+
+def _limit_threads(count: int) -> None:
+    """For the whole process; `numba.set_num_threads` holds for one thread only."""
+    global _most_threads
+    _most_threads = count
+
+
+def _threads(wanted: float) -> int:
+    most = min(wanted, _most_threads)
+    return int(min(most, numba.get_num_threads())) if most >= 2 else 1
 
 
 @cache
@@ -43,7 +55,7 @@ def in_parallel(kernel: Callable[..., None], count: int, *args: Any) -> None:
     which makes that independent of their number.
     """
     deserved = math.sqrt(count * _seconds_per_item.get(kernel, 0.0) / _HANDOVER)
-    threads = max(int(min(numba.get_num_threads(), count, deserved)), 1)
+    threads = _threads(min(count, deserved))
     parts = min(threads * _PARTS_PER_THREAD, count) if threads > 1 else 1
 
     def timed(part: int) -> float:
@@ -57,7 +69,7 @@ def in_parallel(kernel: Callable[..., None], count: int, *args: Any) -> None:
 
 def side_by_side(*steps: Callable[[], Any]) -> list[Any]:
     """The results of steps that do not depend on each other. The caller starts on the first."""
-    return _share(steps, min(numba.get_num_threads(), len(steps)))
+    return _share(steps, _threads(len(steps)))
 
 
 def _share(tasks: Sequence[Callable[[], Any]], threads: int) -> list[Any]:

@@ -83,8 +83,13 @@ def read_fields(message: Message, names: Sequence[str]) -> Array:
     return np.ndarray(height * width, layout, data)
 
 
-def cloud_message(records: Array, header: Header, make: Maker = make_rclpy) -> Message:
-    """A structured array, flat or HxW, as a PointCloud2 with the same fields."""
+def cloud_message(
+    records: Array, header: Header, make: Maker = make_rclpy, *, finite: bool = False
+) -> Message:
+    """A structured array, flat or HxW, as a PointCloud2 with the same fields.
+
+    `finite` vouches that flat records hold no NaN or infinity, which spares a pass over them.
+    """
     fields = [
         make(
             "sensor_msgs/msg/PointField",
@@ -106,7 +111,7 @@ def cloud_message(records: Array, header: Header, make: Maker = make_rclpy) -> M
         point_step=records.itemsize,
         row_step=width * records.itemsize,
         data=as_bytes(records),
-        is_dense=records.ndim == 1 and bool(np.isfinite(records["z"]).all()),
+        is_dense=records.ndim == 1 and (finite or bool(np.isfinite(records["z"]).all())),
     )
 
 

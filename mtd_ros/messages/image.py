@@ -33,11 +33,11 @@ _OPENCV_ORDER = {"8uc1": "mono", "8uc3": "bgr", "8uc4": "bgra"}
 _BT601 = np.array(
     [[1.164, 0, 1.596, -222.9], [1.164, -0.392, -0.813, 135.6], [1.164, 2.017, 0, -276.8]]
 )
-_ENCODINGS = {
-    ("uint8", (3,)): "rgb8",
-    ("uint8", ()): "mono8",
-    ("uint16", ()): "16UC1",
-    ("float32", ()): "32FC1",
+_ENCODINGS: dict[tuple[type, tuple[int, ...]], str] = {
+    (np.uint8, (3,)): "rgb8",
+    (np.uint8, ()): "mono8",
+    (np.uint16, ()): "16UC1",
+    (np.float32, ()): "32FC1",
 }
 
 
@@ -53,7 +53,7 @@ def read_image(message: Message) -> Array:
 
 def image_message(pixels: Array, header: Header, make: Maker = make_rclpy) -> Message:
     """An Image: rgb8 from HxWx3 uint8; mono8, 16UC1 or 32FC1 from HxW uint8, uint16 or float32."""
-    encoding = _ENCODINGS.get((pixels.dtype.name, pixels.shape[2:]))
+    encoding = _ENCODINGS.get((pixels.dtype.type, pixels.shape[2:]))
     if encoding is None or pixels.ndim < 2:
         raise InputError(
             f"no encoding holds {pixels.shape} {pixels.dtype}; "

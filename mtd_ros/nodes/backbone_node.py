@@ -2,51 +2,115 @@
 
 import sys
 import time
+from collections import deque
 from functools import partial
+from typing import Any
 
+from builtin_interfaces.msg import Time
+from rclpy.lifecycle import TransitionCallbackReturn
+from rclpy.subscription import SubscriptionEventCallbacks
 from sensor_msgs.msg import Image
-from std_msgs.msg import Float32
 
 from mtd_ros.config.model import IMAGE_EDGES
 from mtd_ros.config.nodes import NODE_SETTINGS
 from mtd_ros.messages import Message, image_message, read_header, read_image
 from mtd_ros.nodes._image_up import hear_turns
+from mtd_ros.nodes._rates import heed_wanted_rate
 from mtd_ros.nodes.base import MtdNode
-from mtd_ros.nodes.prior_topic import rate_topic
+from mtd_ros.nodes.prior_topic import _request_topic
 from mtd_ros.nodes.process import run
-from mtd_ros.nodes.wiring import Demand, open_backbone
+from mtd_ros.nodes.publishers import _ready_to_send
+from mtd_ros.nodes.wiring import open_backbone
 from mtd_ros.step._upright import upright_prior
-from mtd_ros.topics.pacing import Pace
+
+_KEPT_IMAGES = 64
+_IDLE_INTERVAL = 1.0
+"""Seconds. Unasked, one prior in this time builds the engine and keeps the diagnostics true."""
 
 
 class BackboneNode(MtdNode):
+    """Runs the network on the images that are asked for; on all, for a subscriber that does not."""
+
     def __init__(self) -> None:
         super().__init__("backbone_node", NODE_SETTINGS["backbone_node"])
+        self._requests: Any = None
 
     def set_up(self) -> None:
-        # Advertised first, so that depth_node waits for priors while the model loads.
         self._priors = self.advertise(Image, "relative_depth")
+        self._images: deque[tuple[Message, float]] = deque()
+        self._wanted: deque[Time] = deque(maxlen=_KEPT_IMAGES)
+        """Requests whose images have not come."""
+        self._last_run = 0.0
+        # Subscribed first, so that depth_node waits for priors while the model loads.
+        self._take_requests()
+        self.on_clean_up(self._refuse_requests)
         self._backbone = open_backbone(self, self.config)
-        self._in_demand = Demand(self, [self._priors])
+        if not self.options.autostart:
+            self._refuse_requests()
         self._worker = self.start_worker(self._infer)
-        self._pace = Pace()
-        rates = self.create_subscription(Float32, rate_topic(self), self._slow_down, 1)
-        self.on_clean_up(lambda: self.destroy_subscription(rates))
+        self._admits = heed_wanted_rate(self, self._priors)
         self._turns = 0
         hear_turns(self, "relative_depth", partial(setattr, self, "_turns"))
         self.listen_to_images("image", self._receive)
 
-    def _slow_down(self, rate: Message) -> None:
-        # Any other subscriber may want every prior.
-        alone = self._priors.get_subscription_count() == 1
-        self._pace.ask(rate.data if alone else 0.0, time.monotonic())
+    def on_activate(self, state: Any) -> TransitionCallbackReturn:
+        self._take_requests()
+        return super().on_activate(state)
+
+    def on_deactivate(self, state: Any) -> TransitionCallbackReturn:
+        self._refuse_requests()
+        return super().on_deactivate(state)
+
+    def _take_requests(self) -> None:
+        quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
+        self._requests = self._requests or self.create_subscription(
+            Time, _request_topic(self), self._serve, 5, event_callbacks=quiet
+        )
+
+    def _refuse_requests(self) -> None:
+        if self._requests:
+            self.destroy_subscription(self._requests)
+        self._requests = None
+        self._images.clear()
 
     def _receive(self, image: Message) -> None:
-        now = time.monotonic()
-        if not self._pace.admits(now):
-            self.monitor.drop("subscriber busy")
-        elif self._in_demand():
-            self._worker.submit((image, now))
+        now, stamp = time.monotonic(), image.header.stamp
+        if stamp in self._wanted:
+            self._wanted.remove(stamp)
+            self._run(image, now)
+        elif not self._admits():
+            return
+        elif self._has_silent_subscriber() or now - self._last_run >= _IDLE_INTERVAL:
+            self._run(image, now)
+        else:
+            self._images.append((image, now))
+            self._discard(len(self._images) - (_KEPT_IMAGES if self._askers() else 0))
+
+    def _serve(self, stamp: Time) -> None:
+        stamps = [image.header.stamp for image, _ in self._images]
+        if stamp not in stamps:
+            self._wanted.append(stamp)
+            return
+        index = len(stamps) - 1 - stamps[::-1].index(stamp)
+        self._run(self._images[index][0], time.monotonic())
+        del self._images[index]
+        if self._askers() == 1:  # Another might yet ask for an earlier one.
+            self._discard(index)
+
+    def _askers(self) -> int:
+        return self.count_publishers(_request_topic(self))
+
+    def _has_silent_subscriber(self) -> bool:
+        return self._priors.get_subscription_count() > self._askers()
+
+    def _discard(self, count: int) -> None:
+        for _ in range(count):
+            self._images.popleft()
+            self.monitor.drop("not asked for" if self._askers() else "no subscriber")
+
+    def _run(self, image: Message, now: float) -> None:
+        self._last_run = now
+        self._worker.submit((image, now))
 
     def _infer(self, job: tuple[Message, float]) -> None:
         image, arrival = job
@@ -56,10 +120,10 @@ class BackboneNode(MtdNode):
             upright_prior(self._backbone, read_image(image), turns) if self._backbone else None
         )
         if relative is None:
-            prior = Image(header=image.header, encoding="32FC1")
+            self._priors.publish(Image(header=image.header, encoding="32FC1"))
         else:
-            prior = image_message(relative, read_header(image))
-        self._priors.publish(prior)
+            build = partial(image_message, relative, read_header(image))
+            _ready_to_send(self._priors, "sensor_msgs/msg/Image", build)()
         self.monitor.count_frame(arrival)
 
 

@@ -2,8 +2,10 @@
 
 import logging
 import threading
+import time
 from collections.abc import Callable
 from concurrent.futures import Future, wait
+from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
@@ -27,8 +29,25 @@ logger = logging.getLogger(__name__)
 
 Value = TypeVar("Value")
 
+_REMEDIES = {
+    "unconfigured": "configure and activate the node",
+    "inactive": "activate the node",
+    "finalized": "the node was shut down for good, so start it anew",
+}
 _OUTPUT_DEPTH = 2
 _LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+
+@dataclass(eq=False)
+class _Periodic:
+    seconds: float
+    callback: Callable[[], None]
+    due: float
+
+    def run_if_due(self, now: float, slack: float) -> None:
+        if now + slack >= self.due:
+            self.due = max(self.due, now - slack) + self.seconds
+            self.callback()
 
 
 class MtdNode(LifecycleNode):
@@ -55,7 +74,10 @@ class MtdNode(LifecycleNode):
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         # A paused simulation must not stop the explanation of why nothing comes out.
         self._steady = Clock(clock_type=ClockType.STEADY_TIME)
-        self.create_timer(1.0, self._report, clock=self._steady)
+        # One timer serves all periodic work, since each wake costs more than most of that.
+        self._ticker = self.create_timer(1.0, self._tick, clock=self._steady)
+        self._periodic: list[_Periodic] = []
+        self._reports = _Periodic(1.0, self._report, time.monotonic() + 1.0)
 
     @property
     def config(self) -> Config:
@@ -118,23 +140,21 @@ class MtdNode(LifecycleNode):
         return publisher
 
     def start_worker(
-        self, work: Callable[[Value], Any], then: Worker[Any] | None = None
+        self, work: Callable[[Value], Any], then: Worker[Any] | None = None, *, threads: int = 1
     ) -> Worker[Value]:
         """Make workers after the publishers that they use, so that they end first."""
-        worker = Worker(work, self.monitor, then)
+        worker = Worker(work, self.monitor, then, threads=threads)
         self.on_clean_up(lambda: self._note_busy(not worker.close()))
         return worker
 
     def every(self, seconds: float, callback: Callable[[], None]) -> None:
-        """Call back at this interval of real time while active."""
-
-        def guarded() -> None:
-            if self.state == "active":
-                with self.monitor.guard():
-                    callback()
-
-        timer = self.create_timer(seconds, guarded, clock=self._steady)
-        self.on_clean_up(lambda: self.destroy_timer(timer))
+        """Call back at about this interval of real time while active."""
+        task = _Periodic(seconds, callback, time.monotonic() + seconds)
+        self._periodic.append(task)
+        self.on_clean_up(lambda: self._periodic.remove(task))
+        if seconds * 1e9 < self._ticker.timer_period_ns:
+            self._ticker.timer_period_ns = round(seconds * 1e9)
+            self._ticker.reset()
 
     def on_clean_up(self, undo: Callable[[], object]) -> None:
         self._undo.append(undo)
@@ -210,6 +230,13 @@ class MtdNode(LifecycleNode):
             self._undo.pop()()
         self.state = "unconfigured"
 
+    def _tick(self) -> None:
+        now, slack = time.monotonic(), self._ticker.timer_period_ns / 2e9
+        for task in list(self._periodic) if self.state == "active" else ():
+            with self.monitor.guard():
+                task.run_if_due(now, slack)
+        self._reports.run_if_due(now, slack)
+
     def _adapt_inputs(self) -> None:
         for entry in self._inputs:
             entry.adapt()
@@ -221,7 +248,7 @@ class MtdNode(LifecycleNode):
         self.parameters.mirror()
         if self.state != "active":
             level = Level.ERROR if self._failure else Level.WARN
-            remedy = self._failure or "configure and activate the node"
+            remedy = self._failure or _REMEDIES[self.state]
             self._publish_status(level, f"{self.state}; {remedy}", {})
             return
         with self.monitor.guard():

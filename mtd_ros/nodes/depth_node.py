@@ -5,10 +5,12 @@ from functools import partial
 
 from mtd_ros.config.nodes import NODE_SETTINGS
 from mtd_ros.nodes._image_up import announce_turns, hear_turns
+from mtd_ros.nodes._rates import ask_for_rate
 from mtd_ros.nodes.base import MtdNode
 from mtd_ros.nodes.prior_topic import PriorTopic
 from mtd_ros.nodes.process import run
-from mtd_ros.nodes.wiring import Intake, compile_kernels, open_transforms, start_pipeline
+from mtd_ros.nodes.wiring import Intake, _Stages, compile_kernels, open_transforms
+from mtd_ros.topics.pacing import WantedRate
 from mtd_ros.topics.pipeline import Pipeline
 from mtd_ros.topics.seed_cloud import SeedCloudSource
 
@@ -21,9 +23,11 @@ class DepthNode(MtdNode):
         compile_kernels(self)
         seeds = SeedCloudSource("seeds")
         pipeline = Pipeline(open_transforms(self, []), self.monitor)
-        intake = Intake(self, [seeds], start_pipeline(self, pipeline))
+        stages = _Stages(self, pipeline)
+        intake = Intake(self, [seeds], stages.worker.submit, admit=stages.in_demand)
         intake.listen_to(seeds)
-        PriorTopic(self, intake)
+        PriorTopic(self, intake, busy=lambda: stages.worker.backlogged)
+        ask_for_rate(self, "seeds", WantedRate(self.monitor, of_images=False).rate)
         orientation = pipeline.step.orientation
         hear_turns(self, "seeds", partial(setattr, orientation, "told"))
         announce_turns(self, "relative_depth", lambda: orientation.turns)

@@ -20,6 +20,8 @@ from mtd_ros.step.monitor import Monitor
 SILENCE = 2.0
 """Seconds without a message before an input is reported."""
 
+_LOSS_REMEDY = "start the driver with the settings that 'mtd dds' prints (docs/troubleshooting.md)"
+
 _DEPTH = 5
 _RELIABLE, _BEST_EFFORT = ReliabilityPolicy.RELIABLE, ReliabilityPolicy.BEST_EFFORT
 _LATCHED = DurabilityPolicy.TRANSIENT_LOCAL
@@ -151,7 +153,7 @@ class Input:
             return "its publisher is best effort; set input_qos to auto"
         return (
             f"{publishers[0].node_name} sends nothing (see its diagnostics), "
-            "or DDS loses its messages (see docs/troubleshooting.md)"
+            f"or DDS loses its messages; {_LOSS_REMEDY}"
         )
 
 

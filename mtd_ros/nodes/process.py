@@ -6,17 +6,24 @@ import os
 import signal
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
+import cv2
 import rclpy
 from rclpy.lifecycle import TransitionCallbackReturn
 from rclpy.logging import get_logger
 from rclpy.signals import SignalHandlerOptions
 
+from mtd_ros.backbones.sessions import core_count
+from mtd_ros.core import parallel
 from mtd_ros.errors import MtdError
 from mtd_ros.nodes.base import MtdNode
 from mtd_ros.nodes.executor import Executor
 from mtd_ros.nodes.watchdog import exit_later
+
+_RESERVED_CORES = 2
+"""For the middleware, the network, and the frames before and after the one in hand."""
 
 
 class _RosHandler(logging.Handler):
@@ -51,6 +58,7 @@ def run(make_node: Callable[[], MtdNode]) -> int:
     except KeyboardInterrupt:
         rclpy.try_shutdown()
         return 0
+    _share_cores()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: node.stopping.set())
     library = logging.getLogger("mtd_ros")
@@ -71,6 +79,18 @@ def run(make_node: Callable[[], MtdNode]) -> int:
         sys.stdout.flush()
         os._exit(status)
     return status
+
+
+def _share_cores() -> None:
+    """Splitting a frame costs CPU time, which pays only on cores that would otherwise be idle."""
+    spare = max(core_count() - _RESERVED_CORES, 1)
+    parallel._limit_threads(spare)
+    cv2.setNumThreads(min(cv2.getNumThreads(), spare))
+    # BLAS's threads spin for a tenth of a second after each of our small products.
+    with suppress(ImportError):
+        from threadpoolctl import threadpool_limits
+
+        threadpool_limits(1, "blas")
 
 
 def _leave_graph(node: MtdNode, status: int) -> None:

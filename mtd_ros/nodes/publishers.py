@@ -1,9 +1,13 @@
 """The publishers of the depth topics, kept clear of a driver's and of one another's."""
 
 import logging
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
-from mtd_ros.messages.common import message_class
+from mtd_ros.messages._cdr import SERIALIZERS
+from mtd_ros.messages.common import Maker, Message, make_plain, make_rclpy, message_class
+from mtd_ros.nodes._serialized import publish_serialized
 from mtd_ros.nodes.base import MtdNode
 from mtd_ros.nodes.names import ASIDE, shared_with_driver
 from mtd_ros.topics.outputs import OUTPUTS
@@ -20,11 +24,22 @@ class _Guest:
         self._node = node
         self._topic = node.resolve_topic_name(topic)
         self._publisher = node.advertise(kind, topic)
-        self.publish = self._publisher.publish
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._publisher, name)
 
     def get_subscription_count(self) -> int:
         taken = self._node.count_publishers(self._topic) > 1
         return 0 if taken else self._publisher.get_subscription_count()
+
+
+def _ready_to_send(
+    publisher: Any, type_name: str, build: Callable[[Maker], Message]
+) -> Callable[[], None]:
+    """Builds a message in the form that is cheapest to publish; the result publishes it."""
+    if serialize := SERIALIZERS.get(type_name):
+        return partial(publish_serialized, publisher, serialize(build(make_plain)))
+    return partial(publisher.publish, build(make_rclpy))
 
 
 def advertise_outputs(node: MtdNode) -> list[tuple[str, Any]]:

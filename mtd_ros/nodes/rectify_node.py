@@ -9,10 +9,10 @@ from mtd_ros.nodes.prior_topic import PriorTopic
 from mtd_ros.nodes.process import run
 from mtd_ros.nodes.wiring import (
     Intake,
+    _Stages,
     compile_kernels,
     open_backbone,
     open_transforms,
-    start_pipeline,
 )
 from mtd_ros.topics.pipeline import Pipeline
 from mtd_ros.topics.range_sources import CloudSource, DepthSource
@@ -28,10 +28,12 @@ class RectifyNode(MtdNode):
         compile_kernels(self)
         pipeline = Pipeline(open_transforms(self, []), self.monitor, backbone, rectify=True)
         depth, cloud = DepthSource("raw_depth"), CloudSource("points")
-        intake = Intake(self, [depth, cloud], start_pipeline(self, pipeline), either=True)
+        stages = _Stages(self, pipeline)
+        submit, admit = stages.worker.submit, stages.in_demand
+        intake = Intake(self, [depth, cloud], submit, either=True, admit=admit)
         self.needs_either(intake.listen_to(depth), intake.listen_to(cloud))
         if config.model == FROM_TOPIC:
-            PriorTopic(self, intake)
+            PriorTopic(self, intake, busy=lambda: stages.worker.backlogged)
             announce_turns(self, "relative_depth", lambda: pipeline.step.orientation.turns)
 
 

@@ -6,6 +6,7 @@ from sensor_msgs.msg import PointCloud2
 
 from mtd_ros.config.nodes import NODE_SETTINGS
 from mtd_ros.nodes._image_up import announce_turns
+from mtd_ros.nodes._rates import heed_wanted_rate
 from mtd_ros.nodes.base import MtdNode
 from mtd_ros.nodes.first_look import FirstLook
 from mtd_ros.nodes.prior_topic import PriorTopic
@@ -31,22 +32,28 @@ class SeedNode(MtdNode):
         self._seeds = self.advertise(PointCloud2, "seeds")
         self._orientation = Orientation()
         announce_turns(self, "seeds", lambda: self._orientation.turns)
-        self._in_demand = Demand(self, [self._seeds])
+        in_demand, in_time = Demand(self, [self._seeds]), heed_wanted_rate(self, self._seeds)
         self._worker = self.start_worker(self._project)
         ranging = isinstance(sources[0], CloudSource | DepthSource) and not sources[0].needs_prior
         self._first_look = FirstLook(self, self._tf) if ranging else None
-        has_images = any(source.needs_image for source in sources)
-        intake = Intake(self, sources, self._submit, has_images=has_images)
+        floor = bool(self.config.floor_frame or self.config.floor_extrinsics)
+        has_images = floor or any(source.needs_image for source in sources)
+        intake = Intake(
+            self,
+            sources,
+            self._submit,
+            has_images=has_images,
+            admit=lambda: in_time() and in_demand(),
+        )
         for source in sources:
             intake.listen_to(source)
-        if any(source.needs_prior for source in sources):
+        if floor or any(source.needs_prior for source in sources):
             PriorTopic(self, intake)
 
     def _submit(self, job: Job) -> None:
-        if self._in_demand():
-            self._worker.submit(job)
-            if self._first_look:
-                self._first_look.add(job)
+        self._worker.submit(job)
+        if self._first_look:
+            self._first_look.add(job)
 
     def _project(self, job: Job) -> None:
         view = job.view(self._tf)

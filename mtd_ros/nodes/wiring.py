@@ -1,6 +1,7 @@
 """The pieces that our nodes are put together from: sources, the backbone and the outputs."""
 
 import time
+from collections import deque
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
@@ -12,10 +13,11 @@ from mtd_ros.backbones.sessions import core_count
 from mtd_ros.config import Config
 from mtd_ros.config.stream import KINDS, SourceList, SourceSettings
 from mtd_ros.messages import Message, read_header
-from mtd_ros.messages.common import make_rclpy, message_class
+from mtd_ros.messages.common import message_class
 from mtd_ros.messages.warming import warm_up
+from mtd_ros.nodes._losses import ImageLosses
 from mtd_ros.nodes.base import MtdNode
-from mtd_ros.nodes.publishers import advertise_outputs
+from mtd_ros.nodes.publishers import _ready_to_send, advertise_outputs
 from mtd_ros.nodes.tf import Transforms
 from mtd_ros.rig import warming
 from mtd_ros.step.step import Prepared, completer_for
@@ -113,6 +115,7 @@ class Intake:
         *,
         has_images: bool = True,
         either: bool = False,
+        admit: Callable[[], bool] = lambda: True,
     ) -> None:
         check_calibration_file(node.config)
         from_file = bool(node.config.calibration_file)
@@ -126,11 +129,16 @@ class Intake:
             image_topic=node.resolve_topic_name("image"),
         )
         self._node = node
-        self._submit = submit
+        self._admit = admit
+        self.submit = submit
+        self.last_image = 0.0
+        """When one arrived."""
+        self._losses: ImageLosses | None = None
         if has_images:
-            node.listen_to_images("image", self.feeding(self.matcher.add_image))
+            topic = node.listen_to_images("image", self.feeding(self._add_image))
+            self._losses = ImageLosses(node, topic)
         if not from_file:
-            node.listen(CameraInfo, "camera_info", self.feeding(self.matcher.add_info))
+            node.listen(CameraInfo, "camera_info", self.feeding(self._add_info))
         node.every(PATIENCE, self._hand_on)
         node.every(1.0, self.matcher.check)
 
@@ -171,9 +179,21 @@ class Intake:
             take = take_unless_ours if shared else partial(setattr, source, "info")
             node.listen(CameraInfo, name, take, required=False)
 
+    def _add_image(self, image: Message, now: float) -> None:
+        self.last_image = now
+        if self._losses:
+            self._losses.images += 1
+        self.matcher.add_image(image, now)
+
+    def _add_info(self, info: Message, now: float) -> None:
+        if self._losses:
+            self._losses.infos += 1
+        self.matcher.add_info(info, now)
+
     def _hand_on(self) -> None:
         for job in self.matcher.jobs(time.monotonic()):
-            self._submit(job)
+            if self._admit():
+                self.submit(job)
 
 
 def open_transforms(node: MtdNode, sources: Sequence[Source]) -> Transforms:
@@ -189,21 +209,45 @@ def open_transforms(node: MtdNode, sources: Sequence[Source]) -> Transforms:
 
 
 def start_pipeline(node: MtdNode, pipeline: Pipeline) -> Callable[[Job], None]:
-    """Advertise the depth topics and start the two workers; returns the way in."""
-    publishers = advertise_outputs(node)
+    """Advertise the depth topics and start the two stages; returns the way in."""
+    stages = _Stages(node, pipeline)
+    return lambda job: stages.worker.submit(job) if stages.in_demand() else None
 
-    def prepare(job: Job) -> tuple[Prepared, float] | None:
-        prepared = pipeline.prepare(job)
+
+class _Stages:
+    """The network and the seeding take one frame at a time, and the back end several."""
+
+    def __init__(self, node: MtdNode, pipeline: Pipeline) -> None:
+        self._node, self._pipeline = node, pipeline
+        self._publishers = advertise_outputs(node)
+        self.in_demand = Demand(node, [publisher for _, publisher in self._publishers])
+        frames = node.options.concurrent_frames or _concurrent_frames(core_count())
+        self._back_end = node.start_worker(self._complete, threads=frames)
+        self.worker = node.start_worker(self._prepare, then=self._back_end)
+
+    def _prepare(self, job: Job) -> tuple[Prepared, float] | None:
+        prepared = self._pipeline.prepare(job)
         return (prepared, job.arrival) if prepared else None
 
-    def publish(work: tuple[Prepared, float]) -> None:
+    def _complete(self, work: tuple[Prepared, float]) -> None:
         prepared, arrival = work
-        frame = pipeline.complete(prepared)
-        for topic, publisher in publishers:
+        if prepared.frame.config.temporal_smoothing:
+            self._back_end.wait_for_earlier()  # It builds on the last frame's depth.
+        frame = self._pipeline.complete(prepared)
+        unsent = deque[Callable[[], None]]()
+        for topic, publisher in self._publishers:
             if publisher.get_subscription_count():
-                publisher.publish(OUTPUTS[topic].build(frame, make_rclpy))
-        node.monitor.count_frame(arrival)
+                kind, build = OUTPUTS[topic]
+                unsent.append(_ready_to_send(publisher, kind, partial(build, frame)))
+            # The depth image does not wait for the cloud, nor the cloud's making for its turn.
+            while unsent and self._back_end.is_earliest:
+                unsent.popleft()()
+        self._back_end.wait_for_earlier()
+        for send in unsent:
+            send()
+        self._node.monitor.count_frame(arrival)
 
-    first = node.start_worker(prepare, then=node.start_worker(publish))
-    in_demand = Demand(node, [publisher for _, publisher in publishers])
-    return lambda job: first.submit(job) if in_demand() else None
+
+def _concurrent_frames(cores: int) -> int:
+    """One frame keeps about four cores busy, and leaves gaps even on two."""
+    return min(max(cores // 4, 2), cores, 4)

@@ -7,7 +7,7 @@ from mtd_ros.arrays import Array, _empty_with_margins
 from mtd_ros.camera import Camera
 from mtd_ros.config.output import OutputSettings
 from mtd_ros.core.inputs import read_only
-from mtd_ros.core.jit import borrowing_kernel, kernel, single, unsigned
+from mtd_ros.core.jit import kernel, single, unsigned
 from mtd_ros.core.projection import Rays, rays_of
 from mtd_ros.outputs.masks import flying_pixels, mask_depth
 
@@ -39,7 +39,7 @@ def _cloud_of(
     shape = masked[::stride, ::stride].shape
     cloud = _empty_with_margins((shape[0] * shape[1],), POINT)
     layers = read_only(masked), flying, read_only(image, np.uint8).reshape(camera.height, -1)
-    cloud = cloud[: _fill(*layers, rays_of(camera), stride, organized, cloud.view(np.complex128))]
+    cloud = cloud[: _fill(*layers, rays_of(camera), stride, organized, cloud.view(np.float32))]
     if not np.array_equal(camera.from_optical, np.eye(4)):
         _move(cloud.view(np.float32), single(transforms.invert(camera.from_optical)))
     return cloud.reshape(shape) if organized else cloud
@@ -55,45 +55,31 @@ def colours(cloud: Array) -> Array:
     return cloud.view(np.uint8).reshape(-1, 16)[:, 14:11:-1]
 
 
-@borrowing_kernel
-def _colour_row(rgb: Array, bgras: Array) -> None:
-    for x in range(len(bgras)):
-        red, green, blue = rgb[3 * x], rgb[3 * x + 1], rgb[3 * x + 2]
-        bgras[x] = 255 << 24 | red << 16 | green << 8 | blue
-
-
-@borrowing_kernel
-def _unproject_row(
-    zs: Array, across: Array, down: Array, lower: float, rgbs: Array, numbers: Array
-) -> None:
-    for x in range(len(zs)):
-        numbers[4 * x], numbers[4 * x + 1] = across[x] * zs[x], (down[x] + lower) * zs[x]
-        numbers[4 * x + 2], numbers[4 * x + 3] = zs[x], rgbs[x]
-
-
 @kernel
 def _fill(
     depth: Array, flying: Array, image: Array, rays: Rays, stride: int, organized: bool, out: Array
 ) -> int:
-    """Returns the number of points. They are moved as complex128, which has their size."""
+    """Returns the number of points. `out` holds the records' float32 fields in a row."""
     height, width = depth.shape
     zs, bgras = np.empty(width, np.float32), np.empty(width, np.uint32)
-    records, count = np.empty(width, np.complex128), 0
-    rgbs, numbers = bgras.view(np.float32), records.view(np.float32)
+    words, at = out.view(np.uint32), unsigned(0)
     for row in range(0, height, stride):
         plane = min(row, len(rays[0]) - 1)
-        across, depths, dropped = rays[0][plane], depth[row], flying[row]
+        across, down, lower = rays[0][plane], rays[1][plane], rays[2][row]
+        depths, dropped, rgb = depth[row], flying[row], image[row]
         for x in range(width):
             z = depths[x]
             seen = (z > 0) & (z < single(np.inf)) & (across[x] == across[x]) & ~dropped[x]
             zs[x] = z if seen else single(np.nan)
-        _colour_row(image[row], bgras)
-        _unproject_row(zs, across, rays[1][plane], rays[2][row], rgbs, numbers)
+        for x in range(width):
+            bgras[x] = 255 << 24 | rgb[3 * x] << 16 | rgb[3 * x + 1] << 8 | rgb[3 * x + 2]
         # Without a branch: a masked point is written too, and the next one takes its place.
-        for x in range(0, width, stride):
-            out[unsigned(count)] = records[unsigned(x)]
-            count += (zs[unsigned(x)] > 0) | organized
-    return count
+        for x in range(unsigned(0), unsigned(width), unsigned(stride)):
+            z = zs[x]
+            out[at], out[at + unsigned(1)] = across[x] * z, (down[x] + lower) * z
+            out[at + unsigned(2)], words[at + unsigned(3)] = z, bgras[x]
+            at += unsigned(4 * ((z > 0) | organized))
+    return at // unsigned(4)
 
 
 @kernel

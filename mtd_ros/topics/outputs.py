@@ -30,15 +30,17 @@ def _depth(frame: DepthFrame, make: Maker) -> Message:
     return depth_message(depth, frame.header, frame.config.depth_encoding, make)
 
 
+def _points(frame: DepthFrame, make: Maker) -> Message:
+    return cloud_message(frame.cloud, frame.header, make, finite=True)
+
+
 OUTPUTS: dict[str, Output] = {
     "depth/camera_info": Output(
         "sensor_msgs/msg/CameraInfo", lambda f, make: camera_info_message(f.camera, f.header, make)
     ),
     "depth/image": Output("sensor_msgs/msg/Image", _depth),
     "depth/confidence": _picture(lambda frame: frame.confidence),
-    "depth/points": Output(
-        "sensor_msgs/msg/PointCloud2", lambda f, make: cloud_message(f.cloud, f.header, make)
-    ),
+    "depth/points": Output("sensor_msgs/msg/PointCloud2", _points),
     "depth/preview": _picture(lambda frame: colourise(frame.masked)),
     "depth/overlay": _picture(lambda frame: seeds_over_image(frame.image, frame.sparse)),
 }

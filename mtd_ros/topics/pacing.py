@@ -1,7 +1,7 @@
 """Back-pressure from one process to another.
 
-A node that cannot keep up drops frames whose priors have been paid for, and on shared cores that
-payment is what slows it further. So it tells the backbone how many frames it can use.
+A node that cannot keep up drops frames whose seeds or priors have been paid for, and on shared
+cores that payment is what slows it further. So it tells their producer how many frames it can use.
 """
 
 import math
@@ -19,11 +19,12 @@ _REMEMBERED_INTERVALS = 3
 _LAPSE = 2.5 * INTERVAL
 
 
-class Appetite:
-    """The consumer's side."""
+class WantedRate:
+    """The consumer's side, for a producer that works on images, or else on seeds."""
 
-    def __init__(self, monitor: Monitor) -> None:
+    def __init__(self, monitor: Monitor, *, of_images: bool = True) -> None:
         self._monitor = monitor
+        self._of_images = of_images
         self._counted: Counter[str] = Counter()
         self._frames: deque[int] = deque(maxlen=_REMEMBERED_INTERVALS)
 
@@ -36,11 +37,11 @@ class Appetite:
         recent, self._counted = counted - self._counted, counted
         self._frames.append(recent["frames"])
         # With a slower LiDAR every image is needed, since any may be the nearest to a sweep.
-        overfed = recent["busy"] > 2 * recent["image without seeds"]
+        overfed = recent["busy"] > (2 * recent["image without seeds"] if self._of_images else 0)
         return _SURPLUS * max(self._frames) / INTERVAL if overfed else 0.0
 
 
-class Pace:
+class Throttle:
     """The producer's side."""
 
     def __init__(self) -> None:
@@ -57,3 +58,6 @@ class Pace:
             return True
         last, self._slot = self._slot, int(now * self._rate)
         return self._slot != last
+
+
+Appetite, Pace = WantedRate, Throttle

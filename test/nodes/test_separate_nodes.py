@@ -1,10 +1,13 @@
 """seed_node and depth_node as processes, with the test or a real backbone_node as the backbone."""
 
+import signal
+
 import numpy as np
 import pytest
 
 pytest.importorskip("rclpy")
 
+from rclpy.qos import qos_profile_sensor_data
 from sensor_msgs.msg import CameraInfo, Image, PointCloud2
 from std_msgs.msg import Float32
 
@@ -157,3 +160,55 @@ def test_a_backbone_node_learns_from_seed_node_that_the_camera_lies_on_its_side(
     assert room.error(np.rot90(read_depth(rig.exchange(frame, depths)))) < 0.05
     rig.set("seed_node", extrinsics=room.EXTRINSICS)
     assert rig.stop(backbone) == [0]
+
+
+def test_the_network_runs_only_for_frames_with_seeds_and_its_silence_is_bridged(rig):
+    depths = rig.collect(Image, "depth/image")
+    backbone = rig.start("backbone_node", model="none")
+
+    def send():
+        """A camera at three times the LiDAR's rate."""
+        for _ in range(2):
+            rig.publish({"image": sensors.image(rig.next_stamp())})
+        rig.publish(sensors.frame(rig.next_stamp()))
+
+    def counts():
+        values = rig.status("backbone_node", "running", send)[1]
+        return np.array([int(values.get(name, 0)) for name in ("frames", "dropped: not asked for")])
+
+    rig.status("depth_node", "^running$", send)
+    before = counts()
+    run, skipped = rig.wait_until(lambda: (d := counts() - before)[0] > 8 and list(d), "priors")
+    assert skipped > run
+
+    def assert_bridged():
+        rig.status("depth_node", "no answer from backbone_node", send)
+        assert room.error(read_depth(rig.exchange(sensors.frame, depths))) < 0.05
+
+    assert rig.transition("backbone_node", "deactivate")
+    assert_bridged()
+    assert rig.transition("backbone_node", "activate")
+    rig.status("depth_node", "^running$", send)
+    # As after kill -9, its publisher stays in the graph; but no shared memory is left behind.
+    backbone.process.send_signal(signal.SIGSTOP)
+    try:
+        assert_bridged()
+    finally:
+        backbone.process.send_signal(signal.SIGCONT)
+    assert rig.transition("backbone_node", "active_shutdown")
+    rig.status("backbone_node", "finalized; .* start it anew")
+    assert rig.stop(backbone) == [0]
+
+
+def test_images_that_a_best_effort_camera_loses_are_counted(rig):
+    camera = rig.node.create_publisher(Image, "image", qos_profile_sensor_data)
+
+    def lose_most():
+        for _ in range(4):
+            rig.publish({"camera_info": sensors.info(stamp := rig.next_stamp())})
+        camera.publish(sensors.image(stamp))
+
+    try:
+        rig.status("depth_node", r"only \d+ of \d+ images .* 'mtd dds'", lose_most)
+    finally:
+        rig.node.destroy_publisher(camera)

@@ -2,16 +2,16 @@ import numpy as np
 import pytest
 
 from mtd_ros.step.monitor import Monitor
-from mtd_ros.topics.pacing import Appetite, Pace
+from mtd_ros.topics.pacing import Throttle, WantedRate
 
 
 def rates_asked(*seconds):
     monitor = Monitor()
-    appetite, rates = Appetite(monitor), []
+    wanted, rates = WantedRate(monitor), []
     for frames, busy, unpaired in seconds:
         monitor.frames += frames
         monitor.drops.update({"busy": busy, "image without seeds": unpaired})
-        rates.append(appetite.rate())
+        rates.append(wanted.rate())
     return rates
 
 
@@ -28,7 +28,14 @@ def test_neither_a_stall_nor_a_slow_lidar_thins_the_images():
     ("asked", "expected"), [(25, 25), (45, 30), (0, 30), (-1, 30), (np.nan, 30), (np.inf, 30)]
 )
 def test_the_producer_gives_the_rate_asked_for_until_the_request_lapses(asked, expected):
-    pace, arrivals = Pace(), 100.001 + np.arange(30) / 30
-    pace.ask(asked, 100)
-    assert sum(map(pace.admits, arrivals)) == expected
-    assert all(map(pace.admits, arrivals + 3))
+    throttle, arrivals = Throttle(), 100.001 + np.arange(30) / 30
+    throttle.ask(asked, 100)
+    assert sum(map(throttle.admits, arrivals)) == expected
+    assert all(map(throttle.admits, arrivals + 3))
+
+
+def test_seeds_are_thinned_whatever_the_number_of_images_without_any():
+    monitor = Monitor()
+    monitor.frames = 20
+    monitor.drops.update({"busy": 5, "image without seeds": 60})
+    assert WantedRate(monitor, of_images=False).rate() == 25

@@ -98,3 +98,33 @@ def test_figures_and_problems_cover_the_last_seconds_only(caplog):
     now[0] = 10.0
     status = monitor.status()
     assert (status.level, status.values["rate (Hz)"], status.values["frames"]) == (0, "0.0", "20")
+
+
+def test_overlapping_jobs_end_in_order_even_after_a_failure_and_the_rest_are_dropped():
+    monitor, started, ended = Monitor(), queue.Queue(), queue.Queue()
+    release = {job: threading.Event() for job in "abcde"}
+
+    def work(job):
+        started.put(job)
+        release[job].wait(30)
+        if job == "b":
+            raise InputError("unfit")
+        worker.wait_for_earlier()
+        ended.put(job)
+
+    worker = Worker(work, monitor, threads=3)
+    for job in "abc":
+        worker.submit(job)
+        assert started.get(timeout=30) == job
+    worker.submit("d")
+    worker.submit("e")
+    assert worker.backlogged
+    for job in "ec":
+        release[job].set()
+    with pytest.raises(queue.Empty):
+        ended.get(timeout=0.05)
+    for job in "ba":
+        release[job].set()
+    assert [ended.get(timeout=30) for _ in range(3)] == list("ace")
+    assert worker.close(30)
+    assert monitor.drops == {"busy": 1, "malformed": 1}
