@@ -24,6 +24,12 @@ class BackEndSettings(Settings):
         low=2,
         high=32,
     )
+    cell_count: int = setting(
+        20_000,
+        "In a large picture, the adaptive method enlarges its cells until there are about so many.",
+        low=100,
+        high=10_000_000,
+    )
     validate_seeds: bool = setting(
         True, "The adaptive method rejects outliers and LiDAR points seen past an occluder."
     )

@@ -47,9 +47,13 @@ def _least_variance(u: Array, v: Array) -> float:
     return ((uu + vv) / 2 - np.hypot((uu - vv) / 2, uv)) / len(u)
 
 
+def narrowest_spread(u: Array, v: Array) -> float:
+    """The standard deviation of points in the image, across their main direction."""
+    return max(_least_variance(u.astype(np.float64), v.astype(np.float64)), 0.0) ** 0.5
+
+
 def effective_seed_count(u: Array, v: Array, diagonal: float) -> int:
     """The number of seeds, or a handful if they lie along one line, as a planar scan does."""
     if len(u) <= _SEEDS_ALONG_A_LINE:
         return len(u)
-    least_variance = _least_variance(u.astype(np.float64), v.astype(np.float64))
-    return _SEEDS_ALONG_A_LINE if least_variance < (_THIN * diagonal) ** 2 else len(u)
+    return _SEEDS_ALONG_A_LINE if narrowest_spread(u, v) < _THIN * diagonal else len(u)

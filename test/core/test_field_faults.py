@@ -153,6 +153,25 @@ def test_sky_is_published_as_too_far_and_a_far_wall_is_not(completer):
     assert result.confidence.min() > 0
 
 
+def test_what_the_prior_takes_for_sky_and_the_picture_does_not_is_unknown(completer):
+    street, prior = rooms.street()
+    image, person = street.image.copy(), np.s_[30:75, 100:130]
+    image[person] = 40
+    result = completer.complete(image, street.seeds(3000) * (street.depth < 40), prior)
+    published = mask_depth(result.depth, result.confidence, None, completer.config)
+    assert not np.isposinf(published[person]).any()
+    assert np.isnan(published[person][:30]).all()
+    assert np.isposinf(published[:20]).all()
+
+
+def test_sky_that_a_weak_prior_sets_near_is_not_solid(completer):
+    street, prior = rooms.street()
+    sparse = street.seeds(3000) * (street.depth < 40)
+    result = completer.complete(street.image, sparse, np.maximum(prior, 1 / 25))
+    published = mask_depth(result.depth, result.confidence, None, completer.config)
+    assert not np.isfinite(published[:70]).any()
+
+
 def dusty_scan(draw):
     """The yard's seeds from beams up to 11 degrees, of which 4% stop in the air."""
     points, rng = yard.scan(64), np.random.default_rng(draw)

@@ -124,7 +124,7 @@ def _compare(path, old, new):
 def _compare_classes(path, old, new):
     if fault := _signature_fault(_constructor(old), _constructor(new)):
         yield path, fault
-    elif _is_tuple(old) and not (_is_tuple(new) and len(_fields(old)) == len(_fields(new))):
+    elif _is_unpacked(old) and not (_is_tuple(new) and len(_fields(old)) == len(_fields(new))):
         yield path, "no longer unpacks into the same number of fields"
     for name, member in old.all_members.items():
         if name[0] == "_" and name not in ("__call__", "__enter__", "__iter__", "__len__"):
@@ -145,6 +145,11 @@ def _compare_classes(path, old, new):
 
 def _is_tuple(cls):
     return any(str(base).endswith("NamedTuple") for base in cls.bases)
+
+
+def _is_unpacked(cls):
+    """A tuple whose fields all have defaults is a set of named options, to which one may add."""
+    return _is_tuple(cls) and any(field.value is None for field in _fields(cls))
 
 
 def _fields(cls):

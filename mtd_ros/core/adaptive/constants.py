@@ -9,6 +9,7 @@ from mtd_ros.core.jit import single
 
 _USUAL_SPACING = 25
 """Pixels between 500 seeds in a VGA image."""
+_LEAST_TRUST = 0.1
 
 
 class Constants(NamedTuple):
@@ -130,6 +131,26 @@ class Constants(NamedTuple):
     """The share of the depth that lies beyond the farthest site."""
     error_shift: float = 0.2
     """The field's own uncertainty of the prior's shift."""
+    error_outside: float = 0.01
+    """For each diagonal above or below all the voters,"""
+    error_dissent: float = 0.3
+    """and there, the votes' distance from the field."""
+
+    # Beyond the sensor's view.
+    narrow: float = 0.06
+    """Sites lie in a narrow band if they spread less than this across it."""
+    narrow_shift: float = 0.3
+    behind: float = 0.7
+    """There, a site this far behind a prior with this shift, in log depth, is left out of fits."""
+    firm_shift: float = 3e-05
+    firm_field: float = 0.4
+    """How far such sites are kept from changing the shift, and from bending the field."""
+    near_above: float = 3.0
+    near_below: float = 1.0
+    far_above: float = 3.0
+    far_below: float = 22.0
+    """Above or below all its voters, how fast a point's nearer or farther depth gives way to the
+    field: for each diagonal, and each unit of log depth between the two."""
 
     def single(self) -> "Constants":
         """In float32, so that kernels compile once and stay in single precision."""
@@ -140,10 +161,16 @@ class Constants(NamedTuple):
 
         The prior's edges count as far as the seeds bear its relief out. Close sites differ more by
         their registration than by the scene, so each one's own value and slopes count for less.
+        Votes do not give way to a prior that the seeds refute.
         """
         cue = single((0.1 + max(float(trust), 0.3)) ** self.trust_power)
         dense = single(min(max(_USUAL_SPACING / spacing, 0.3), 4.5) ** self.density_power)
+        lead = single(min(float(trust) / _LEAST_TRUST, 1.0) ** 2)
         return self._replace(
+            near_above=self.near_above * lead,
+            near_below=self.near_below * lead,
+            far_above=self.far_above * lead,
+            far_below=self.far_below * lead,
             neighbour_prior=self.neighbour_prior * cue,
             blend_prior=self.blend_prior * cue,
             steep_site=self.steep_site * cue,

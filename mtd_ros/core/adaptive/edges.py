@@ -1,4 +1,8 @@
-"""At depth edges a cell holds two surfaces, so each of its pixels is blended by itself."""
+"""At depth edges a cell holds two surfaces, so its pixels are blended by themselves.
+
+Four by four of them fill the lanes. In a larger cell, each pixel between those follows the
+neighbour whose colour it has.
+"""
 
 import numpy as np
 
@@ -24,6 +28,10 @@ from mtd_ros.core.parallel import in_parallel
 
 # The rows of a table with a column for each of sixteen pixels.
 _U, _V, _RELATIVE, _RED, _GREEN, _BLUE, _DEPTH, _CONFIDENCE = range(8)
+_SIDE = 4
+"""Of the square of pixels that the lanes hold."""
+_SMOOTH = single(0.05)
+"""Depths within this share of each other are interpolated."""
 
 
 @kernel
@@ -106,6 +114,39 @@ def _layers(pixels: Array, blender: Blender, cell: int) -> tuple[Lanes, ...]:
     )
 
 
+@inline_kernel
+def _colour_gap(image: Array, y: int, x: int, other_y: int, other_x: int) -> int:
+    gap = 0
+    for channel in range(3):
+        gap += abs(np.int32(image[y, x, channel]) - np.int32(image[other_y, other_x, channel]))
+    return gap
+
+
+@inline_kernel
+def _fill_between(
+    maps: tuple[Array, ...], y: int, x: int, down: int, across: int, length: int
+) -> None:
+    """The pixels between (y, x) and the one `length` steps further, which are both decided."""
+    image, _, depth, confidence = maps
+    y0, x0 = unsigned(y), unsigned(x)
+    y1, x1 = unsigned(y + length * down), unsigned(x + length * across)
+    first, last = depth[y0, x0], depth[y1, x1]
+    for step in range(1, length):
+        v, u = unsigned(y + step * down), unsigned(x + step * across)
+        share = single(step) / single(length)
+        if abs(last - first) > _SMOOTH * first:
+            share = single(_colour_gap(image, v, u, y1, x1) < _colour_gap(image, v, u, y0, x0))
+        depth[v, u] = first + share * (last - first)
+        confidence[v, u] = confidence[y0, x0] + share * (confidence[y1, x1] - confidence[y0, x0])
+
+
+@inline_kernel
+def _spread_over(first: int, length: int, places: Array) -> None:
+    """_SIDE places from the first to the last; a short length repeats some."""
+    for i in range(_SIDE):
+        places[i] = first + (2 * i * (length - 1) + _SIDE - 1) // (2 * (_SIDE - 1))
+
+
 @borrowing_kernel
 def _blend_edges(
     start: int,
@@ -120,38 +161,39 @@ def _blend_edges(
 ) -> None:
     (image, relative, depth, confidence), (down, across) = maps, axes
     sites, paths, columns = blender.sites, blender.paths, edginess.shape[1]
-    pixels, costs = blocks.new_square(), blocks.new_square()
-    box = new_box()
+    pixels, costs, box = blocks.new_square(), blocks.new_square(), new_box()
+    places = blocks.new_names()
+    ys, xs = places[0], places[1]
     for cell in chosen[start:stop]:
         row, column = divmod(cell, columns)
         top, left, share = row * size, column * size, edginess[row, column]
-        bottom, right = min(top + size, depth.shape[0]), min(left + size, depth.shape[1])
-        v, u, count = top, left, (bottom - top) * (right - left)
-        # One pixel left over, as of 7 x 7, is not worth a round: it follows the one above it.
-        spare = count % WIDTH == 1 and bottom - top > 1
-        for remaining in range(count - spare, 0, -WIDTH):
-            for i in range(WIDTH):
-                y, x = unsigned(min(v, bottom - 1)), unsigned(u)
-                pixels[_U, i], pixels[_V, i], pixels[_RELATIVE, i] = x, y, relative[y, x]
-                for channel in range(3):
-                    pixels[_RED + channel, i] = image[y, x, channel]
-                store(costs, i, _cost_at(paths, columns, down, across, y, x))
-                v, u = (v, u + 1) if u + 1 < right else (v + 1, left)
-            blocks.transpose(costs)
-            point = describe(_layers(pixels, blender, cell), blender.field)
-            for lane in range(WIDTH):
-                site = _site(sites, unsigned(paths.packed[cell, lane] & paths.site_mask))
-                cast_vote(site, point, load(costs, lane), blender, k, box, lane)
-            inverse, sure = decide(box, costs, point, blender, k)
-            store(pixels, _DEPTH, share / inverse)
-            store(pixels, _CONFIDENCE, share * sure)
-            for i in range(min(remaining, WIDTH)):
-                y, x = unsigned(pixels[_V, i]), unsigned(pixels[_U, i])
-                depth[y, x] = pixels[_DEPTH, i] + (single(1) - share) * depth[y, x]
-                confidence[y, x] = pixels[_CONFIDENCE, i] + (single(1) - share) * confidence[y, x]
-        if spare:
-            y, x = unsigned(bottom - 1), unsigned(right - 1)
-            depth[y, x], confidence[y, x] = depth[bottom - 2, x], confidence[bottom - 2, x]
+        _spread_over(top, min(size, depth.shape[0] - top), ys)
+        _spread_over(left, min(size, depth.shape[1] - left), xs)
+        for i in range(WIDTH):
+            y, x = unsigned(ys[i // _SIDE]), unsigned(xs[i % _SIDE])
+            pixels[_U, i], pixels[_V, i], pixels[_RELATIVE, i] = x, y, relative[y, x]
+            pixels[_DEPTH, i], pixels[_CONFIDENCE, i] = depth[y, x], confidence[y, x]
+            for channel in range(3):
+                pixels[_RED + channel, i] = image[y, x, channel]
+            store(costs, i, _cost_at(paths, columns, down, across, y, x))
+        blocks.transpose(costs)
+        point = describe(_layers(pixels, blender, cell), blender.field)
+        for lane in range(WIDTH):
+            site = _site(sites, unsigned(paths.packed[cell, lane] & paths.site_mask))
+            cast_vote(site, point, load(costs, lane), blender, k, box, lane)
+        inverse, sure = decide(box, costs, point, blender, k)
+        store(pixels, _DEPTH, share / inverse + (1 - share) * load(pixels, _DEPTH))
+        store(pixels, _CONFIDENCE, share * sure + (1 - share) * load(pixels, _CONFIDENCE))
+        for i in range(WIDTH):
+            y, x = unsigned(ys[i // _SIDE]), unsigned(xs[i % _SIDE])
+            depth[y, x], confidence[y, x] = pixels[_DEPTH, i], pixels[_CONFIDENCE, i]
+        if size > _SIDE:
+            for line in range(_SIDE):
+                for i in range(_SIDE - 1):
+                    _fill_between(maps, ys[line], xs[i], 0, 1, xs[i + 1] - xs[i])
+            for i in range(_SIDE - 1):
+                for u in range(left, xs[_SIDE - 1] + 1):
+                    _fill_between(maps, ys[i], u, 1, 0, ys[i + 1] - ys[i])
 
 
 def blend_edges(

@@ -207,6 +207,8 @@ def fit_field(
     sample[:count], sample[count:, WEIGHT] = sites[_evenly(len(sites), count)], 0
     far, near = fit.apply(np.array([lowest, highest], np.float32)).tolist()
     shift = min(max(far / max(near - far, 1e-9 * far), 0.02), 3.0)
-    inexact = float(fit.residual / (fit.residual + _EXACT))
+    # Any prior fits sites that lie at one depth, so that proves nothing.
+    exact = _EXACT * min(10 * float(np.log(sample[:count, INVERSE]).std()), 1) ** 2
+    inexact = float((fit.residual + 1e-9) / (fit.residual + 1e-9 + exact))
     anchors, figures = _fit(sample, count, _evenly(count, _ANCHORS), space, shift, inexact, k)
     return Field(space, anchors, *map(single, figures))

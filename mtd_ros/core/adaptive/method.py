@@ -7,8 +7,10 @@ import numpy as np
 from mtd_ros.arrays import Array
 from mtd_ros.config.backend import BackEndSettings
 from mtd_ros.core import segments
+from mtd_ros.core.adaptive import _narrow_view as narrow
 from mtd_ros.core.adaptive import cells as layer
 from mtd_ros.core.adaptive import costs, edges, pixels
+from mtd_ros.core.adaptive._sky import MARKS, SOLID, find_sky, mark_sky
 from mtd_ros.core.adaptive.calibration import calibrate, sketch
 from mtd_ros.core.adaptive.cells import as_map, survey
 from mtd_ros.core.adaptive.constants import FITTED, Constants
@@ -31,7 +33,7 @@ from mtd_ros.core.adaptive.sites import (
 )
 from mtd_ros.core.adaptive.validation import validate
 from mtd_ros.core.adaptive.voting import Blender
-from mtd_ros.core.confidence import SKY, scarcity
+from mtd_ros.core.confidence import scarcity
 from mtd_ros.core.frame import Findings, Frame
 from mtd_ros.core.global_fit import fit_globally, sample
 from mtd_ros.core.jit import single
@@ -41,8 +43,6 @@ _FEW_SITES = 3
 """With so few sites the field outweighs them."""
 _ENOUGH_VOTERS = 8
 _LITTLE_WORTH = single(0.02)
-_OPEN_SCENE = 0.1
-"""Only a scene whose nearest depth is under this share of its farthest can hold a sky."""
 _DENSE = 0.75
 """The share of a cell's pixels from which its seeds are a depth image in their own right."""
 
@@ -54,10 +54,13 @@ class AdaptiveMethod:
         self, frame: Frame, settings: BackEndSettings, constants: Constants = FITTED
     ) -> None:
         self._frame, self._settings, self._constants = frame, settings, constants
-        self._grid = make_grid(frame.image, frame.relative, settings.cell_size)
+        size = max(settings.cell_size, math.isqrt(frame.sparse.size // settings.cell_count))
+        self._grid = make_grid(frame.image, frame.relative, size)
         self._sites, self._site_cells, self._counts = gather_sites(frame, self._grid)
         self._count = len(self._counts)
         sites, relative = self._sites[: self._count], self._grid.relative
+        self._width = narrow.band_width(sites, math.hypot(*frame.sparse.shape))
+        self._fitted = sites = narrow.not_far_behind(sites, relative, self._width, constants)
         self._fit = fit_globally(sites[:, PRIOR], sites[:, INVERSE], sites[:, WEIGHT], relative)
 
     def segment(self) -> None:
@@ -80,8 +83,10 @@ class AdaptiveMethod:
     def _fit_field(self) -> Array:
         """Returns its value at each site."""
         sites, grid, diagonal = self._sites, self._grid, math.hypot(*self._frame.sparse.shape)
-        given = sites[: self._count], grid.relative, self._fit
-        self._field = fit_field(*given, diagonal, self._constants)
+        beliefs = narrow.tightened(
+            self._constants, self._fitted, grid.relative, self._fit.residual, self._width
+        )
+        self._field = fit_field(self._fitted, grid.relative, self._fit, diagonal, beliefs)
         self._cells = survey(grid, self._field)
         on_field = np.empty(len(sites), np.float32)
         evaluate(self._field, sites.T[[U, V, PRIOR]], on_field)
@@ -118,14 +123,16 @@ class AdaptiveMethod:
         cells = inverse, shifted.apply(grid.relative), confidence
         maps = pixels.enlarge(cells, size, frame.relative, shifted, self._relief)
         seeded = self._site_cells[: self._count]
+        sky = find_sky(grid, blender, inverse, seeded[self._believed])
         measured = (self._counts >= _DENSE * size * size) & self._believed
         if (threshold := self._settings.edge_threshold) > 0:
             edginess = edges.find_edges(inverse, threshold)
             edges.mark_obstacles(edginess, inverse, self._sites, seeded, threshold)
             edginess.flat[seeded[measured & (self._counts == size * size)]] = 0
+            edginess[sky != SOLID] = 0
             edges.blend_edges(maps, edginess, size, frame, blender, k)
         pixels.restore_seeds(maps[0], frame.sparse, seeded[measured], size)
-        np.copyto(maps[1], SKY, where=maps[1] == 0)
+        mark_sky(maps[1], sky, size, MARKS)
         return maps[0], maps[1]
 
     def _apply_field(self) -> Array:
@@ -148,7 +155,7 @@ class AdaptiveMethod:
 
     def _horizon(self) -> float:
         """Well beyond all but a few stray sites."""
-        if self._fit.scale <= 0 or self._field.shift > _OPEN_SCENE:
+        if self._fit.scale <= 0:
             return 0.0
         levels = sample(self._sites[: self._count, LEVEL])
         return 0.75 * float(np.partition(levels, len(levels) // 50)[len(levels) // 50])

@@ -162,6 +162,25 @@ def count_votes(
 
 
 @inline_kernel
+def _side(box: Array) -> Lanes:
+    """1 for a point above all its voters, -1 below them all, and 0 among them."""
+    whole, below = lanes.filled(1e-20), lanes.filled(0)
+    for lane in range(WIDTH):
+        weight = load(box, _WEIGHT + lane)
+        whole, below = whole + weight, below + weight * load(box, _BELOW + lane)
+    return below / whole
+
+
+@inline_kernel
+def _field_share(dissent: Lanes, above: Lanes, below: Lanes, k: Constants) -> Lanes:
+    """x^2 / (1 + x^2), for x = rate * diagonals beyond the voters * their `dissent`."""
+    nearer = lanes.exceeds(dissent, 0)
+    x = above * (k.far_above + nearer * (k.near_above - k.far_above))
+    x = (x + below * (k.far_below + nearer * (k.near_below - k.far_below))) * dissent
+    return x * x / (1 + x * x)
+
+
+@inline_kernel
 def decide(
     box: Array, costs: Array, point: Point, blender: Blender, k: Constants
 ) -> tuple[Lanes, Lanes]:
@@ -171,6 +190,11 @@ def decide(
         box, costs, point, blender.fallback, field.middle, k
     )
     distance, step = cost * blender.diagonals, lanes.minimum(point.step, 1)
+    side = _side(box)
+    above, below = distance * lanes.maximum(side, 0), distance * lanes.maximum(0 - side, 0)
+    dissent, outside = lanes.log(inverse / point.prior), above + below
+    unseen = outside * (k.error_outside + k.error_dissent * dissent * dissent)
+    inverse = inverse * lanes.exp(-1 * dissent * _field_share(dissent, above, below, k))
     beyond = lanes.maximum(1 - inverse / blender.farthest, 0)
     by_shift = field.shift_error * (point.shift_share - field.shift_share) * cost / (cost + 1)
     variance = (
@@ -180,8 +204,7 @@ def decide(
         + (k.error_remote * blender.fit_error**2) * distance * distance
         + k.error_beyond * beyond * beyond
         + k.error_shift * by_shift * by_shift
+        + unseen
         + blender.least_error**2
     )
-    unseeded = lanes.exceeds(blender.horizon, point.prior) * lanes.exceeds(cost, 1)
-    sky = unseeded * lanes.exceeds(point.shift_share, FAR_END)
-    return inverse, (1 - sky) * EVEN_ODDS_ERROR / (EVEN_ODDS_ERROR + lanes.sqrt(variance))
+    return inverse, EVEN_ODDS_ERROR / (EVEN_ODDS_ERROR + lanes.sqrt(variance))

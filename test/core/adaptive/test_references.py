@@ -183,7 +183,13 @@ def blend_one(point, others, cost, blender, k):
     nearer = nearer - k.far_caution * np.log(far) - k.standing * below
     apart = abs(off) + k.same_surface * np.sqrt(0.1 + 20 * spread)
     pulls = (apart**-2 + k.hedging * far**2) * np.maximum(1 + off / apart * nearer, 0.05)
-    return np.average(votes, weights=weights * pulls / (votes / mean + k.pivot / far))
+    inverse = np.average(votes, weights=weights * pulls / (votes / mean + k.pivot / far))
+
+    # Above or below all the voters, their depth gives way to the field's.
+    side, dissent = np.average(below[:-1], weights=weights[:-1]), np.log(inverse / point.prior)
+    rates = [[k.far_below, k.near_below], [k.far_above, k.near_above]]
+    x = rates[int(side > 0)][int(dissent > 0)] * side * cost.min() * blender.diagonals * dissent
+    return inverse * np.exp(-dissent * x**2 / (1 + x**2))
 
 
 def test_each_cell_blends_the_votes_of_the_sites_that_it_reaches(method):
