@@ -8,6 +8,7 @@ from mtd_ros.arrays import Array
 from mtd_ros.camera import Camera
 from mtd_ros.config import Config
 from mtd_ros.messages import Header, Message
+from mtd_ros.seeds._visibility import Visibility
 from mtd_ros.seeds.measurements import Measurement
 
 
@@ -55,6 +56,8 @@ class Frame:
     """Counterclockwise quarter turns that set the image upright; None leaves it to the step."""
     floor: Array | None = field(default=None, kw_only=True)
     """4x4, from the setting floor_frame into the optical frame."""
+    visibility: Visibility | None = field(default=None, kw_only=True)
+    """What its scans show the camera. The step fills this in."""
 
     @property
     def calibrated(self) -> bool:

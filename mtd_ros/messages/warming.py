@@ -14,6 +14,7 @@ from mtd_ros.messages.depth import depth_message, read_depth
 from mtd_ros.outputs.cloud import coloured_cloud
 from mtd_ros.outputs.masks import mask_depth
 from mtd_ros.outputs.views import seeds_over_image
+from mtd_ros.seeds import _visibility
 from mtd_ros.seeds.lidar import project_cloud
 from mtd_ros.seeds.range_camera import register_cloud, register_depth
 from mtd_ros.seeds.sweeps import Sweep, deskew
@@ -39,6 +40,7 @@ def warm_up() -> None:
         register_depth(depth, camera, target, still)
     mask_depth(depth, depth, camera, OutputSettings())
     seeds_over_image(image, project_cloud(points, camera, still).rasterize(camera.shape)[0])
+    _visibility.warm_up()
     steady = TemporalFilter()
     for stamp in range(2):
         pose = transforms.from_parts(np.eye(3), (0.01 * stamp, 0, 0))

@@ -21,13 +21,14 @@ def check_point_count(count: int, name: str = "the cloud") -> None:
 
 
 def project_cloud(
-    points: Array, camera: Camera, transform: Array, weight: Array | float = 1.0
+    points: Array, camera: Camera, transform: Array, weight: Array | float = 1.0, age: float = 0.0
 ) -> Seeds:
     """The points that fall in the image, in their order.
 
     `points` is Nx3 metres; further columns are ignored. `transform` takes them into the camera's
     optical frame. `weight` is one number or one for each point. Points that are not finite, or
-    are exactly zero, are a driver's marks for no return, and are left out.
+    are exactly zero, are a driver's marks for no return, and are left out. `age` is the seconds by
+    which the cloud is older than its sensor's newest.
     """
     points = np.asarray(points)
     if points.ndim < 2 or points.shape[-1] < 3:
@@ -37,4 +38,5 @@ def project_cloud(
     pixels, depth, seen = points_in_view(points, camera, transform)
     if np.ndim(weight) and np.size(weight) != len(points):
         raise InputError(f"{len(points)} points have {np.size(weight)} weights; give one for each")
-    return Seeds(pixels, depth, np.ravel(weight)[seen] if np.ndim(weight) else weight)
+    ray = np.append((camera.from_optical @ transform)[:3, 3], age)
+    return Seeds(pixels, depth, np.ravel(weight)[seen] if np.ndim(weight) else weight, rays=ray)

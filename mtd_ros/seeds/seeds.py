@@ -6,8 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from mtd_ros.arrays import Array
+from mtd_ros.camera import Camera
 from mtd_ros.core.jit import kernel
+from mtd_ros.core.projection import Rays, rays_of
 from mtd_ros.errors import InputError
+
+AGE = 3
+"""The last column of `Seeds.rays`."""
 
 
 @dataclass(frozen=True, init=False, eq=False)
@@ -17,9 +22,15 @@ class Seeds:
     depth: Array
     """N float32 metres along the optical axis."""
     weight: Array
-    """N float32: how far each is trusted, relative to the others."""
+    """N float32: how far each is trusted, relative to the others. A weight of 0 marks a ray that
+    ended too near to its sensor."""
+    rays: Array | None
+    """Nx4 float32, for seeds from scans: the sensor's place in the camera's axes, and the seconds
+    by which their sweep is older than the newest. NaN for other seeds, or None if all are such."""
 
-    def __init__(self, pixels: Array, depth: Array, weight: Array | float = 1.0) -> None:
+    def __init__(
+        self, pixels: Array, depth: Array, weight: Array | float = 1.0, *, rays: Array | None = None
+    ) -> None:
         pixels, depth = (np.require(a, np.float32, ["C", "W"]) for a in (pixels, depth))
         fits = depth.ndim == 1 and pixels.shape == (depth.size, 2)
         if not fits or np.shape(weight) not in ((), depth.shape):
@@ -30,12 +41,35 @@ class Seeds:
         object.__setattr__(self, "pixels", pixels)
         object.__setattr__(self, "depth", depth)
         object.__setattr__(self, "weight", np.full(depth.shape, weight, np.float32))
+        if rays is not None:
+            rays = np.require(np.broadcast_to(rays, (depth.size, 4)), np.float32, ["C", "W"])
+        object.__setattr__(self, "rays", rays)
 
     def __len__(self) -> int:
         return self.depth.size
 
     def __getitem__(self, chosen: Array | slice) -> "Seeds":
-        return Seeds(self.pixels[chosen], self.depth[chosen], self.weight[chosen])
+        rays = None if self.rays is None else self.rays[chosen]
+        return Seeds(self.pixels[chosen], self.depth[chosen], self.weight[chosen], rays=rays)
+
+    @property
+    def equally_weighted(self) -> bool:
+        """Apart from those of no weight."""
+        return bool(((self.weight == self.weight.max(initial=0)) | (self.weight == 0)).all())
+
+    def weighted(self, factor: Array | float) -> "Seeds":
+        return Seeds(self.pixels, self.depth, self.weight * factor, rays=self.rays)
+
+    def points(self, camera: Camera) -> Array:
+        """Nx3 float32 in the camera's axes, on the ray through each seed's nearest pixel."""
+        return _unproject(self.pixels, self.depth, rays_of(camera))
+
+    def ranges(self, camera: Camera) -> Array:
+        """N metres from each seed's sensor; its depth, where that sensor's place is not known."""
+        if self.rays is None:
+            return self.depth
+        ranges = np.linalg.norm(self.points(camera) - self.rays[:, :AGE], axis=1)
+        return np.where(np.isnan(ranges), self.depth, ranges)
 
     @classmethod
     def empty(cls) -> "Seeds":
@@ -53,10 +87,12 @@ class Seeds:
         every = list(parts) or [cls.empty()]
         if len(every) == 1:
             return every[0]
+        rays = [np.full((len(p), 4), np.nan) if p.rays is None else p.rays for p in every]
         return cls(
             np.concatenate([part.pixels for part in every]),
             np.concatenate([part.depth for part in every]),
             np.concatenate([part.weight for part in every]),
+            rays=None if all(part.rays is None for part in every) else np.concatenate(rays),
         )
 
     def rasterize(self, shape: Sequence[int]) -> tuple[Array, Array]:
@@ -66,14 +102,40 @@ class Seeds:
         depth and weight, are left out.
         """
         sparse, weights = (np.zeros(tuple(shape[:2]), np.float32) for _ in range(2))
-        _draw_nearest(self.pixels, self.depth, self.weight, sparse, weights)
+        self.draw(sparse, weights)
         return sparse, weights
 
     def depth_map(self, shape: Sequence[int]) -> Array:
         """The first of `rasterize`'s two maps, at half the cost."""
-        sparse, unwanted = np.zeros(tuple(shape[:2]), np.float32), np.empty((0, 0), np.float32)
-        _draw_nearest(self.pixels, self.depth, self.weight, sparse, unwanted)
+        sparse = np.zeros(tuple(shape[:2]), np.float32)
+        self.draw(sparse)
         return sparse
+
+    def draw(self, sparse: Array, weights: Array | None = None) -> None:
+        """`rasterize`, into maps that may hold seeds already."""
+        weights = np.empty((0, 0), np.float32) if weights is None else weights
+        _draw_nearest(self.pixels, self.depth, self.weight, sparse, weights)
+
+    def erase(self, sparse: Array) -> None:
+        """Take them out of a map into which they were drawn."""
+        last = sparse.shape[1] - 1, sparse.shape[0] - 1
+        columns, rows = np.clip(self.pixels + np.float32(0.5), 0, last).astype(np.intp).T
+        drawn = sparse[rows, columns] == self.depth
+        sparse[rows[drawn], columns[drawn]] = 0
+
+
+@kernel
+def _unproject(pixels: Array, depth: Array, rays: Rays) -> Array:
+    across, down, by_row = rays
+    points = np.empty((len(depth), 3), np.float32)
+    for i in range(len(depth)):
+        row = min(max(int(pixels[i, 1] + 0.5), 0), len(by_row) - 1)
+        column = min(max(int(pixels[i, 0] + 0.5), 0), across.shape[1] - 1)
+        plane = min(row, len(across) - 1)
+        points[i, 0] = across[plane, column] * depth[i]
+        points[i, 1] = (down[plane, column] + by_row[row]) * depth[i]
+        points[i, 2] = depth[i]
+    return points
 
 
 @kernel

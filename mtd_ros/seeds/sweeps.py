@@ -98,6 +98,7 @@ def project_sweeps(
             camera,
             optical_from_fixed @ pose,
             weight / (1 + (age - freshest) / _HALF_WEIGHT_SECONDS),
+            age - freshest,
         )
         for points, pose, age in placed
     )

@@ -65,6 +65,8 @@ def mark_unmeasured(
             depth, confidence = depth.copy(), confidence.copy()
             respect_bounds(bounds, depth, confidence, other_sensors=not alone)
     own = [body_pixels(config.body_mask, depth.shape)]
+    if frame.visibility:
+        own.append(frame.visibility.unmeasured)
     if config.min_seed_range:
         own += [_dropped(m, frame) for m in (frame.measurements if frame.rectify else images)]
     for pixels in own:

@@ -24,21 +24,27 @@ def gather_seeds(
     config: Config,
     monitor: Monitor,
     floor: Array | None = None,
+    *,
+    keep_rays: bool = False,
 ) -> Seeds:
-    """`floor` is as a Frame's."""
+    """`floor` is as a Frame's. With `keep_rays`, a scan's returns within `min_seed_range` stay,
+    with no weight: they show where the robot's body blocks the view."""
 
     def project(measured: Measurement) -> Seeds:
         seeds = _in_range(measured, config).seeds(camera, relative)
         if not seeds.weight.any():
             raise _no_seeds(measured)
-        return Seeds(seeds.pixels, seeds.depth, seeds.weight * measured.weight)
+        if keep_rays and config.min_seed_range and seeds.rays is not None:
+            seeds = measured.seeds(camera, relative)
+            seeds = seeds.weighted(seeds.ranges(camera) >= config.min_seed_range)
+        return seeds if measured.weight == 1 else seeds.weighted(measured.weight)
 
     seeds = Seeds.concatenate(monitor.each(project, {m: m.name for m in measurements}))
     if config.floor_extrinsics:
         floor = transforms.from_pose(config.floor_extrinsics)
     if floor is not None:
         try:
-            found = floor_seeds(relative, camera, transforms.invert(floor), seeds)
+            found = floor_seeds(relative, camera, transforms.invert(floor), seeds[seeds.weight > 0])
         except InputError as error:
             monitor.warn("floor", f"no floor seeds: {error}")
         else:

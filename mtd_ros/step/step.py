@@ -1,7 +1,8 @@
 """One frame in, one result out."""
 
+import dataclasses
 from collections.abc import Callable, Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from mtd_ros.arrays import Array
 from mtd_ros.completer import Completer, Result
 from mtd_ros.config import Config
 from mtd_ros.frame import Finding, Frame
+from mtd_ros.seeds._visibility import find_visibility
 from mtd_ros.step._unmeasured import mark_unmeasured, unblend, without_body
 from mtd_ros.step._upright import Orientation, solve_upright
 from mtd_ros.step.judge import Judge
@@ -74,45 +76,75 @@ class Step:
         if frame.rectify:
             depth = gather_depth(measured, camera, config, self.monitor)
             return Prepared(frame, without_body(frame, depth), None, findings)
-        seeds = gather_seeds(measured, camera, frame.relative, config, self.monitor, frame.floor)
-        if not config.temporal_smoothing and seeds.weight.min() == seeds.weight.max():
-            return Prepared(
-                frame, without_body(frame, seeds.depth_map(camera.shape)), None, findings
-            )
+        seeds = gather_seeds(
+            measured, camera, frame.relative, config, self.monitor, frame.floor, keep_rays=True
+        )
+        surfaces = config.validate_seeds and config.method != "paper"
+        visibility = find_visibility(seeds, camera, frame.relative, surfaces, frame.turns or 0)
+        frame = dataclasses.replace(frame, visibility=visibility)
+        if not config.temporal_smoothing and seeds.equally_weighted:
+            sparse = seeds.depth_map(camera.shape)
+            return Prepared(frame, without_body(frame, sparse), None, findings)
         sparse, weights = (without_body(frame, values) for values in seeds.rasterize(camera.shape))
         return Prepared(frame, sparse, weights, findings)
 
     def complete(self, prepared: Prepared) -> DepthFrame:
         """Complete or rectify, and steady the depth. The result masks it for whoever asks."""
         frame, sparse, weights, findings = prepared
-        image, camera, config = frame.image, frame.camera, frame.config
-        completer = self._completer or completer_for(config)
-        given = frame.relative, camera.intrinsics if frame.calibrated else None
-        view = image, camera, frame.header.stamp, config.temporal_smoothing, frame.pose
-        turns = frame.turns or 0
-
-        def rectify(measured: Array) -> Result:
-            return solve_upright(completer.rectify, turns, image, measured, *given)
-
         if frame.rectify:
-            result = rectify(sparse)
-            depth = result.depth
+            result = self._rectify(frame, sparse)
         else:
-            seeds = sparse
-            if weights is not None:
-                seeds, weights = self._temporal.recall(sparse, weights, *view)
-            stretch = apparent_stretch(camera)
-            seeds = seeds if stretch is None else seeds * stretch
-            result = solve_upright(completer.complete, turns, image, seeds, *given, weights=weights)
-            depth = result.depth if stretch is None else result.depth / stretch
-            self._judge.see_scan(image, sparse)
+            result = self._complete_seeds(frame, sparse, weights)
+            self._judge.see_scan(frame.image, sparse)
         self._judge.see_report(result.report, had_prior=frame.relative is not None)
-        depth = self._temporal.update(depth, *view)
+        depth = self._temporal.update(
+            result.depth,
+            frame.image,
+            frame.camera,
+            frame.header.stamp,
+            frame.config.temporal_smoothing,
+            frame.pose,
+        )
         factor = min((finding.confidence for finding in findings), default=1.0)
         confidence = result.confidence * np.float32(factor) if factor < 1 else result.confidence
-        depth, confidence = mark_unmeasured(frame, depth, confidence, rectify)
-        maps = sparse, depth, confidence, result.relative
-        return DepthFrame(frame.header, camera, image, *maps, result.report, config)
+        depth, confidence = mark_unmeasured(frame, depth, confidence, partial(self._rectify, frame))
+        return DepthFrame(
+            header=frame.header,
+            camera=frame.camera,
+            image=frame.image,
+            sparse=sparse,
+            depth=depth,
+            confidence=confidence,
+            relative=result.relative,
+            report=result.report,
+            config=frame.config,
+        )
+
+    def _rectify(self, frame: Frame, measured: Array) -> Result:
+        completer = self._completer or completer_for(frame.config)
+        return _solve(completer.rectify, frame, measured)
+
+    def _complete_seeds(self, frame: Frame, sparse: Array, weights: Array | None) -> Result:
+        """From the seeds that the camera can see, now and in earlier frames."""
+        if frame.visibility:
+            sparse, weights = frame.visibility.apply(sparse, weights)
+            sparse = without_body(frame, sparse)
+        if weights is not None:
+            sparse, weights = self._temporal.recall(
+                sparse,
+                weights,
+                frame.image,
+                frame.camera,
+                frame.header.stamp,
+                frame.config.temporal_smoothing,
+                frame.pose,
+            )
+        completer = self._completer or completer_for(frame.config)
+        stretch = apparent_stretch(frame.camera)
+        if stretch is None:
+            return _solve(completer.complete, frame, sparse, weights=weights)
+        apparent = _solve(completer.complete, frame, sparse * stretch, weights=weights)
+        return dataclasses.replace(apparent, depth=apparent.depth / stretch)
 
     def _check(self, frame: Frame) -> tuple[Frame, list[Finding]]:
         """Findings are told at once, since they may explain why the frame fails further on."""
@@ -124,6 +156,14 @@ class Step:
             self.monitor.warn(finding.subject, finding.message)
         frame.camera.check_shape(frame.image.shape, "the image")
         return frame, findings
+
+
+def _solve(
+    method: Callable[..., Result], frame: Frame, depth: Array, **maps: Array | None
+) -> Result:
+    intrinsics = frame.camera.intrinsics if frame.calibrated else None
+    turns = frame.turns or 0
+    return solve_upright(method, turns, frame.image, depth, frame.relative, intrinsics, **maps)
 
 
 @lru_cache(maxsize=2)

@@ -106,7 +106,9 @@ def make_seeds(batch: Batch, view: View, monitor: Monitor) -> Seeds | None:
     with suppress(ReportedError):
         measured = measure(batch, view, monitor)
         floor = _floor_in(view, monitor)
-        return gather_seeds(measured, view.camera, view.relative, view.config, monitor, floor)
+        return gather_seeds(
+            measured, view.camera, view.relative, view.config, monitor, floor, keep_rays=True
+        )
     return None
 
 

@@ -12,23 +12,30 @@ from mtd_ros.topics.range_sources import CloudSource
 from mtd_ros.topics.source import Reading, View
 
 _PIXEL_FIELDS = ("u", "v", "depth", "weight")
-_FIELDS = ("x", "y", "z", *_PIXEL_FIELDS, "confidence")
+_RAY_FIELDS = ("sensor_x", "sensor_y", "sensor_z", "age")
 
 
 def seeds_message(seeds: Seeds, view: View, confidence: float = 1.0) -> Message:
-    """x, y and z are in the optical frame, on the ray through each seed's nearest pixel.
+    """x, y and z are in the optical frame, on the ray through each seed's nearest pixel; they are
+    NaN for a seed of no weight, so that other subscribers pass over it.
 
-    `confidence` becomes a field only while it is below 1.
+    Only seeds from scans have the fields of their rays, and `confidence` is a field only below 1.
     """
     camera = view.camera
-    last = (camera.width - 1, camera.height - 1)
-    columns, rows = np.clip(np.rint(seeds.pixels), 0, last).astype(np.intp).T
-    points = camera.rays[rows, columns] * seeds.depth[:, None]
-    points = transforms.apply(transforms.invert(camera.from_optical), points)
-    doubt = [np.full(len(seeds), confidence)] if confidence < 1 else []
-    table = np.column_stack([points, seeds.pixels, seeds.depth, seeds.weight, *doubt])
-    record = np.dtype([(name, "f4") for name in _FIELDS[: table.shape[1]]])
-    return cloud_message(np.ascontiguousarray(table, np.float32).view(record)[:, 0], view.header)
+    points = seeds.points(camera)
+    if not np.array_equal(camera.from_optical, np.eye(4)):
+        points = transforms.apply(transforms.invert(camera.from_optical), points)
+    points[seeds.weight == 0] = np.nan
+    names, columns = (
+        ("x", "y", "z", *_PIXEL_FIELDS),
+        [points, seeds.pixels, seeds.depth, seeds.weight],
+    )
+    if confidence < 1:
+        names, columns = (*names, "confidence"), [*columns, np.full(len(seeds), confidence)]
+    if seeds.rays is not None:
+        names, columns = (*names, *_RAY_FIELDS), [*columns, seeds.rays]
+    table = np.ascontiguousarray(np.column_stack(columns), np.float32)
+    return cloud_message(table.view([(name, "f4") for name in names])[:, 0], view.header)
 
 
 class SeedCloudSource(CloudSource):
@@ -43,7 +50,10 @@ class SeedCloudSource(CloudSource):
             return super().measure(readings, view)
         records = read_fields(message, _PIXEL_FIELDS)
         pixels = np.column_stack([records["u"], records["v"]])
-        seeds = Seeds(pixels, records["depth"], records["weight"])
+        rays = None
+        if names.issuperset(_RAY_FIELDS):
+            rays = np.column_stack([read_fields(message, [name])[name] for name in _RAY_FIELDS])
+        seeds = Seeds(pixels, records["depth"], records["weight"], rays=rays)
         if "confidence" not in names:
             return Points(self.name, seeds)
         stated = read_fields(message, ["confidence"])["confidence"]
