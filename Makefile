@@ -5,6 +5,9 @@ PYTEST_ARGS ?= --numprocesses auto --maxprocesses 4 --dist loadgroup --durations
 # The core, the command and a node.
 OLDEST_TESTS ?= test/test_imports.py test/core test/files/test_complete_command.py \
     test/nodes/test_rectify_node.py
+# What differs between ROS releases: executors, parameters, lifecycle, QoS and signals.
+JAZZY_TESTS ?= test/nodes/test_pipeline_node.py test/nodes/test_separate_nodes.py \
+    test/nodes/test_process.py -k "not demo"
 
 # A sourced ROS brings rclpy, and a cv_bridge that needs numpy 1.x.
 ifdef ROS_DISTRO
@@ -23,13 +26,14 @@ unexport PYTHONDONTWRITEBYTECODE
 demo_env := .venv/demo$(suffix)
 test_env := .venv/test$(suffix)
 oldest_env := .venv/oldest
+jazzy_env := .venv/jazzy-wheels
 recipe := setup.py $(wildcard requirements/*.txt)
 torch := $(shell grep '^torch==' requirements/torch.txt)
 pip = $(@D)/bin/python -m pip install --quiet --disable-pip-version-check --no-compile
 # uv takes seconds for what takes pip minutes.
 install = $(@D)/bin/uv pip install --quiet --python $(@D)/bin/python
 
-.PHONY: demo test lint kernels test-oldest test-aarch64 reference scout
+.PHONY: demo test lint kernels test-oldest test-jazzy test-aarch64 reference scout
 
 demo: $(demo_env)/ready
 	$(demo_env)/bin/python -m mtd_ros.nodes.client.demo -o demo-output
@@ -51,6 +55,10 @@ kernels: $(test_env)/ready
 test-oldest: $(oldest_env)/ready
 	NUMBA_CACHE_DIR=$(CURDIR)/$(oldest_env)/kernels \
 	    $(oldest_env)/bin/python -m pytest -p no:cacheprovider $(OLDEST_TESTS)
+
+# No Jetson runs Kilted. This environment shares the kernels that `make test` has compiled.
+test-jazzy: $(jazzy_env)/ready
+	$(jazzy_env)/bin/python -m pytest -p no:cacheprovider $(JAZZY_TESTS)
 
 test-aarch64:
 	test/aarch64/run.sh
@@ -87,6 +95,13 @@ $(test_env)/ready: $(recipe)
 	    -r requirements/torch.txt -r requirements/lint.txt
 	$(install) --no-deps -r requirements/stubs.txt
 	$(install_ros_wheels)
+	touch $@
+
+$(jazzy_env)/ready: $(recipe)
+	$(PYTHON) -m venv $(@D)
+	$(pip) uv
+	$(install) --editable ".[test]" $(shell sed -n 's/^ros-/ros-jazzy-/p' requirements/ros.txt)
+	$(@D)/bin/python -c "import rclpy"  # Without it, the tests would all skip.
 	touch $@
 
 $(oldest_env)/ready: $(recipe)
