@@ -13,7 +13,7 @@ from mtd_ros.errors import InputError
 MILLIMETRES = 1000.0
 UNITS_PER_METRE = {"m": 1.0, "cm": 100.0, "mm": 1000.0}
 
-FARTHEST_LIKELY = 500.0
+FARTHEST_LIKELY = 250.0
 """Metres. Lengths that are typically larger are more likely in another unit."""
 
 _HINT = "1000 for millimetres, 256 for KITTI, 5000 for TUM"

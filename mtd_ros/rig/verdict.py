@@ -23,6 +23,7 @@ from mtd_ros.rig.fitting import FAR_BEYOND_CHANCE, Estimate, estimate, spread_ov
 from mtd_ros.rig.mistakes import Mistake, lens_mistakes, mount_mistakes, off_centre
 from mtd_ros.rig.scene import DELAY, MOVE, TURN, Scene
 from mtd_ros.rig.search import VISIBLE
+from mtd_ros.units import FARTHEST_LIKELY
 
 # Strengths. Misplaced points reach about 2 in place, 4 nearby, and 5 in the best of many trials.
 _UNSEEN, _SEEN, _PLAIN = 2.8, 4.0, 5.3
@@ -41,8 +42,6 @@ _WHOLE_SWEEP = 1000
 _RICH, _VERY_RICH = 25, 40
 """Places with outlines."""
 _ENOUGH_SCENES = 3
-_FARTHEST_LIKELY = 250.0
-"""Metres, for the median point."""
 _LEAST_CONFIDENCE, _WRONG_THROUGHOUT = 0.1, 0.01
 """Factors on the confidence. None is 0, which marks the sky."""
 
@@ -139,7 +138,7 @@ def _wrong_unit(scene: Scene) -> Verdict | None:
     # A cloud in a map's frame is far from its origin, and one under a wrong mount from the lens.
     both = points, transforms.apply(scene.transform, points)
     typical = min(np.median(np.linalg.norm(each, axis=1)) for each in both)
-    if typical < _FARTHEST_LIKELY:
+    if typical < FARTHEST_LIKELY:
         return None
     message = (
         f"the typical range is {typical:.0f}, so its unit is not metres, and likely millimetres; "
