@@ -18,7 +18,7 @@ KEY = "mtd_ros"
 FORMAT_VERSION = 1
 VIDEO = "preview.mp4"
 
-_NO_BEARING = ("model_threads", "runtime")
+_NO_BEARING = ("concurrent_frames", "model_threads", "runtime")
 _FORMER_PRESETS: dict[str, dict[str, dict[str, Any]]] = {
     "387ed33": {
         "default": {"rectified": False, "edge_threshold": 0.08},
@@ -65,7 +65,7 @@ def finished_frames(
 def _left_to_presets(note: dict[str, Any], recipe: dict[str, Any]) -> dict[str, Any]:
     """The part of `recipe` that differs from the note only because a preset has changed."""
     then = note["recipe"]
-    release = note.get("release", "1ba9f81" if "calibration_file" in then else "387ed33")
+    release = note.get("release", "1ba9f81") if "calibration_file" in then else "387ed33"
     left: dict[str, Any] = {}
     for preset, changes in PRESETS.items():
         today = vars(Config.preset(preset))
