@@ -43,7 +43,7 @@ setup(
         (f"share/{NAME}/config", glob("config/*.*")),
     ],
     install_requires=[
-        "numba>=0.55",
+        "numba>=0.55,<0.69",  # mtd_ros/core/__init__.py says why.
         "numpy>=1.21",
         'onnxruntime>=1.16; platform_machine != "aarch64"',
         # requirements/onnxruntime.txt says why.

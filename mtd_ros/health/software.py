@@ -3,6 +3,7 @@
 Each check imports its own package, and lets an unforeseen failure reach `isolation`.
 """
 
+import importlib
 import importlib.util
 import os
 import platform
@@ -10,6 +11,7 @@ import sys
 from importlib import metadata
 
 from mtd_ros import __version__
+from mtd_ros.errors import MtdError
 from mtd_ros.health.finding import Finding, Level
 from mtd_ros.health.probe import run_python
 
@@ -86,8 +88,11 @@ def check_numba_threads() -> Finding:
     import numba
 
     try:
+        importlib.import_module("mtd_ros.core")  # It checks numba's version.
         threads = numba.get_num_threads()  # This starts the pool, and so chooses the layer.
         layer = numba.threading_layer()
+    except MtdError as error:
+        return Finding.from_error("numba", Level.FAIL, error)
     except ValueError as error:
         remedy = "unset NUMBA_THREADING_LAYER"
         return Finding("numba", Level.FAIL, " ".join(str(error).split()), remedy)
