@@ -29,7 +29,7 @@ _LEAST_TILT = math.sin(math.radians(15))
 _MOST_ROLL = 55 / 90
 """Quarters. Over a half, so that a camera rolled by 45 degrees does not change to and fro."""
 _MARGIN = 0.05
-"""Of rank correlation, by which a turn must beat the present one."""
+"""Of `_rank_agreement`, by which a turn must beat the present one."""
 _FEWEST_SEEDS = 20
 
 
@@ -141,8 +141,9 @@ class Orientation:
             proposed = self._proposed_by(certain[0])
             self.turns = self.turns if proposed is None else proposed
         else:
-            proposals = {0, *map(self._proposed_by, verticals)}
-            candidates = sorted(turns for turns in proposals if turns is not None)
+            proposals = {turns for turns in map(self._proposed_by, verticals) if turns}
+            # An axis that lies across the picture may point down as well as up.
+            candidates = sorted({0, *proposals, *(4 - turns for turns in proposals)})
             self._choose(candidates, camera, seeds, prior_at)
         return self.turns
 
@@ -187,10 +188,15 @@ def _level_ground(turns: int) -> Array:
 
 
 def _rank_agreement(prior: Array, seeds: Seeds, camera: Camera) -> float:
-    """Spearman's correlation of the prior with the seeds' inverse depth; 0 if either is flat."""
+    """artanh of Spearman's correlation between the prior and the seeds' inverse depth.
+
+    Unlike the correlation itself, that varies as much near 1 as near 0. It is 0 if either is flat.
+    """
     size = np.array(prior.shape[1::-1])
     at = np.nan_to_num((seeds.pixels + 0.5) * size / camera.shape[::-1])
     columns, rows = np.clip(at, 0, size - 1).astype(np.intp).T
     pair = prior[rows, columns].ravel(), -seeds.depth
     ranks = [np.searchsorted(np.sort(values), values) for values in pair]
-    return float(np.corrcoef(np.array(ranks, float))[0, 1]) if all(r.any() for r in ranks) else 0.0
+    if not all(rank.any() for rank in ranks):
+        return 0.0
+    return math.atanh(0.999 * np.corrcoef(np.array(ranks, float))[0, 1])

@@ -45,7 +45,9 @@ def assert_turned_copy(found, upright, turns):
     assert np.allclose(np.rot90(found.relative, turns), upright.relative, rtol=1e-4, atol=1e-4)
 
 
-@pytest.mark.parametrize(("turns", "lidar_roll"), [(1, 0), (2, 0), (3, 0), (0, 180), (0, 90)])
+@pytest.mark.parametrize(
+    ("turns", "lidar_roll"), [(1, 0), (2, 0), (3, 0), (0, 180), (0, 90), (1, 180)]
+)
 def test_the_extrinsics_and_the_seeds_tell_which_sensor_is_turned(
     completer, photograph, turns, lidar_roll
 ):
