@@ -60,6 +60,10 @@
     # The network's input height; 0 follows the model's spec. (0 to 4096)
     # model_height: 0
 
+    # The frames a second that the network must keep up with. On a GPU, Depth Anything V2 Small
+    # takes the largest input that does. (0.1 to 1000)
+    # camera_rate: 30.0
+
     # The network's input range: unit is 0 to 1, byte 0 to 255, symmetric -1 to 1. auto follows the
     # model's spec. (auto, unit, byte, symmetric, imagenet)
     # model_normalization: auto

@@ -21,11 +21,11 @@ class Gpu:
     """pip's arguments for an onnxruntime-gpu that uses the system's CUDA."""
 
 
-# TensorRT 11 takes its precision from the graph, and onnx rewrites that in fp16.
+# onnx puts the resizing into the graph, and rewrites that in fp16 for TensorRT 11.
 GPUS = {
-    "jetpack6.0": Gpu(("cuda-python==12.2.*",)),
+    "jetpack6.0": Gpu(("cuda-python==12.2.*", "onnx")),
     "jetpack6": Gpu(
-        ("cuda-python==12.6.*",),
+        ("cuda-python==12.6.*", "onnx"),
         onnxruntime_source=(
             "--index-url=https://pypi.jetson-ai-lab.io/jp6/cu126",
             "onnxruntime-gpu",

@@ -1,6 +1,7 @@
 """A network on the best runtime that works: a picture in, relative inverse depth out."""
 
 import logging
+import tempfile
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
@@ -11,6 +12,8 @@ import numpy as np
 from mtd_ros import hardware
 from mtd_ros.arrays import Array
 from mtd_ros.backbones import store
+from mtd_ros.backbones.gpu._fusion import fuse
+from mtd_ros.backbones.gpu._sizing import InputSizes
 from mtd_ros.backbones.gpu.check import MismatchError
 from mtd_ros.backbones.gpu.providers import CudaProviderRuntime, TensorRTProviderRuntime
 from mtd_ros.backbones.gpu.tensorrt_runtime import TensorRTRuntime
@@ -33,6 +36,7 @@ RUNTIMES: dict[str, Callable[[Job], Runtime]] = {
 """The best first."""
 
 _MAX_RUNNERS = 4  # Each may hold GPU memory, and a robot has few camera shapes.
+_LEAST_FUSED_PIXELS = 320 * 240  # The CPU prepares smaller frames in a fraction of a millisecond.
 
 
 class Backbone:
@@ -40,9 +44,14 @@ class Backbone:
 
     Threads may share one. `close`, or a `with` block, frees its GPU memory at once. If a GPU works
     but refuses the job's model, `auto` tries the `substitutes` there before it takes the CPU.
+
+    `streaming` promises many frames of one size. A GPU then gets a second engine for that size,
+    which resizes and normalises them too.
     """
 
-    def __init__(self, job: Job, substitutes: Sequence[Path] = ()) -> None:
+    def __init__(
+        self, job: Job, substitutes: Sequence[Path] = (), *, streaming: bool = False
+    ) -> None:
         self.spec = job.model.spec
         self.name = self.spec.name
         self.path = job.model.path
@@ -57,11 +66,16 @@ class Backbone:
         self._news = HeldEnding(job.progress) if job.progress else None
         self._job = replace(job, progress=self._news)
         self._lock = threading.Lock()
-        self._runners: dict[Shape, Runner] = {}
+        self._runners: dict[tuple[int, ...], Runner] = {}
+        """By the input's (height, width); those that take pictures by their (height, width, 3)."""
+        self._streaming = streaming
+        self._unfused: set[Shape] = set()
         self._failures: dict[Shape, str] = {}
         self._refusing: list[str] = []
         self._has_gpu = hardware.has_nvidia_gpu()
         self._routes = _routes(self._job, substitutes, self._refusing)
+        self._model = job.model
+        self._sizes: InputSizes | None = None
         self._current = self._start_next_runtime()
 
     def __call__(self, image: Array) -> Array:
@@ -71,7 +85,9 @@ class Backbone:
             raise InputError(f"the image has shape {image.shape}; give HxWx3 uint8 RGB")
         with self._lock:
             runner = self._runner(image.shape)  # This may change the model, and so the spec.
-            return to_inverse_depth(runner(preprocess(image, self.spec)), self.spec)
+            fused = image.shape in self._runners
+            batch = np.ascontiguousarray(image)[None] if fused else preprocess(image, self.spec)
+            return to_inverse_depth(runner(batch), self.spec)
 
     def prepare(self, frame_shape: tuple[int, ...]) -> None:
         """Do the slow work for frames of this (height, width) now, not at the first of them."""
@@ -105,6 +121,10 @@ class Backbone:
                     raise
                 self.passed_over.setdefault(self.runtime, str(error))
             else:
+                self._model, self._sizes = job.model, None
+                if job.model.any_size and self.runtime != "cpu":
+                    platform = f"{self.runtime}, {getattr(started, '_platform', '')}"
+                    self._sizes = InputSizes(job, platform)
                 self._announce()
                 return started
 
@@ -131,14 +151,50 @@ class Backbone:
             logger.info("%s runs on %s (%s)", self.name, self.runtime, reason)
 
     def _runner(self, frame_shape: tuple[int, ...]) -> Runner:
+        if fused := self._runners.get(frame_shape):
+            return fused
+        frame = frame_shape[0], frame_shape[1]
         try:
-            while (shape := self.spec.input_shape(frame_shape)) not in self._runners:
-                self._prepare_or_move_on(shape)
+            shape = self._settle_input(frame)
+            wanted = self._streaming and frame[0] * frame[1] >= _LEAST_FUSED_PIXELS
+            if wanted and self.runtime != "cpu" and frame not in self._unfused:
+                self._fuse(frame, shape)
         finally:
             # Whoever hears of the end may now show which runtime and precision came of it.
             if self._news:
                 self._news.release()
-        return self._runners[shape]
+        return self._runners.get(frame_shape) or self._runners[shape]
+
+    def _settle_input(self, frame: Shape) -> Shape:
+        """The network's input for such frames, with its runner ready."""
+        while True:
+            if self._sizes:
+                self.spec = self._sizes.spec_for(frame)
+            if (shape := self.spec.input_shape(frame)) not in self._runners:
+                self._prepare_or_move_on(shape)
+            elif not self._sizes or self._sizes.is_timed(shape):
+                return shape
+            else:
+                self._sizes.time(shape, self._runners[shape])
+                if self._sizes.spec_for(frame).input_shape(frame) != shape:
+                    self._runners.pop(shape).close()
+
+    def _fuse(self, frame: Shape, shape: Shape) -> None:
+        """Replace the runner by one that takes pictures, if that passes in the same precision."""
+        settings = self._job.settings.replace(runtime="auto")  # which remembers a refusal
+        try:
+            with tempfile.TemporaryDirectory(prefix="mtd_graph_") as folder:
+                model = fuse(replace(self._model, spec=self.spec), frame, Path(folder))
+                fused = RUNTIMES[self.runtime](Job(model, settings, self._news)).prepare(frame)
+            if fused.precision != self._runners[shape].precision:
+                fused.close()
+                raise ModelError(f"on the GPU that passes only in {fused.precision}")
+        except (ModelError, OSError) as error:
+            logger.info("the CPU resizes the pictures for %s: %s", self.name, error)
+            self._unfused.add(frame)
+        else:
+            self._runners.pop(shape).close()
+            self._runners[(*frame, 3)] = fused
 
     def _prepare_or_move_on(self, shape: Shape) -> None:
         # A failed build takes minutes, so later frames get its error without repeating it.
@@ -178,7 +234,7 @@ def _routes(
     yield from ((job, name) for name in RUNTIMES if name != "cpu")
     working = tuple(refusing)
     # The other model settings describe the job's own network.
-    settings = ModelSettings(precision=job.settings.precision)
+    settings = ModelSettings(precision=job.settings.precision, camera_rate=job.settings.camera_rate)
     for path in substitutes if working else ():
         try:
             model = at_live_size(open_model(path, settings))
@@ -190,13 +246,18 @@ def _routes(
 
 
 def load_backbone(
-    settings: ModelSettings, progress: ProgressHook | None = None, *, full_size: bool = False
+    settings: ModelSettings,
+    progress: ProgressHook | None = None,
+    *,
+    full_size: bool = False,
+    streaming: bool = False,
 ) -> Backbone | None:
     """The network that the settings name, or None to complete from the image and seeds alone.
 
     Nothing is downloaded. A GPU engine is built at the first frame of each size, or by
     `Backbone.prepare`; `progress` hears of it meanwhile. `full_size` keeps the input size of the
-    network's authors where we would take a smaller one to keep up with a camera.
+    network's authors where we would take a smaller one to keep up with a camera. `streaming` is
+    as for `Backbone`.
     """
     path = store.locate(settings.model)
     if path is None:
@@ -207,4 +268,4 @@ def load_backbone(
         return None
     model = open_model(path, settings)
     job = Job(model if full_size else at_live_size(model), settings, progress)
-    return Backbone(job, store.substitutes(settings.model))
+    return Backbone(job, store.substitutes(settings.model), streaming=streaming)

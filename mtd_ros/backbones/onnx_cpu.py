@@ -16,12 +16,16 @@ class SessionRunner:
 
     def __call__(self, batch: Array) -> list[Array]:
         spec = self._model.spec
-        feed = {spec.input_name: batch.astype(self._model.input_dtype, copy=False)}
+        if self._model.takes_picture:
+            height, width = batch.shape[1:3]
+        else:
+            batch = batch.astype(self._model.input_dtype, copy=False)
+            height, width = batch.shape[2:]
         with as_model_error(
-            f"{spec.name} failed on a {batch.shape[3]}x{batch.shape[2]} input",
+            f"{spec.name} failed on a {width}x{height} input",
             "check the size and multiple_of in its spec",
         ):
-            return self._session.run(spec.output_names, feed)
+            return self._session.run(spec.output_names, {spec.input_name: batch})
 
     def close(self) -> None:
         self._session = None

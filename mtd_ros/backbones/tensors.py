@@ -1,5 +1,6 @@
 """A picture to the network's input, and its output to inverse depth."""
 
+import math
 from functools import lru_cache
 
 import cv2
@@ -9,6 +10,7 @@ from mtd_ros.arrays import Array
 from mtd_ros.backbones.spec import NORMALIZATIONS, ModelSpec
 from mtd_ros.errors import ModelError
 
+_INTERPOLATIONS = {"linear": cv2.INTER_LINEAR, "cubic": cv2.INTER_CUBIC, "area": cv2.INTER_AREA}
 _NEAREST_OVER_MEDIAN = 0.02
 _SKY_SCORE = 0.3  # Depth Anything 3's own threshold.
 
@@ -16,7 +18,9 @@ _SKY_SCORE = 0.3  # Depth Anything 3's own threshold.
 def preprocess(image: Array, spec: ModelSpec) -> Array:
     """HxWx3 uint8 RGB to the float32 1x3xhxw tensor that `spec` describes."""
     height, width = spec.input_shape(image.shape)
-    resized = _resize(np.ascontiguousarray(image), width, height, spec.interpolation)
+    resized = np.ascontiguousarray(image)
+    for method, size in _resize_steps(image.shape, (height, width), spec.interpolation):
+        resized = cv2.resize(resized, size[::-1], interpolation=_INTERPOLATIONS[method])
     batch = np.empty((1, 3, height, width), np.float32)
     for plane, table, target in zip(cv2.split(resized), _tables(spec), batch[0], strict=True):
         cv2.LUT(plane, table, dst=target)
@@ -31,25 +35,23 @@ def _tables(spec: ModelSpec) -> Array:
     return np.ascontiguousarray(((levels - (spec.mean or mean)) / (spec.std or std)).T, np.float32)
 
 
-def _resize(image: Array, width: int, height: int, interpolation: str) -> Array:
-    rows, columns = image.shape[:2]
-    if (rows, columns) == (height, width):
-        return image
+def _resize_steps(
+    frame: tuple[int, ...], size: tuple[int, int], interpolation: str
+) -> list[tuple[str, tuple[int, int]]]:
+    """The interpolation, height and width of each step from a frame's size to the network's."""
+    (rows, columns), (height, width) = frame[:2], size
+    if (rows, columns) == size:
+        return []
     shrink = max(rows / height, columns / width)
     if interpolation == "cubic" and shrink < 2:
-        return cv2.resize(image, (width, height), interpolation=cv2.INTER_CUBIC)
+        return [("cubic", size)]
     if interpolation == "linear" or shrink <= 1:
-        return cv2.resize(image, (width, height), interpolation=cv2.INTER_LINEAR)
+        return [("linear", size)]
     # OpenCV's area filter is fast only when it halves. Going by way of a power of two is up to
     # five times quicker, and differs by a third of a grey level.
-    factor = 2
-    while shrink > 2 * factor:
-        factor *= 2
-    image = cv2.resize(image, (width * factor, height * factor), interpolation=cv2.INTER_LINEAR)
-    while factor > 1:
-        factor //= 2
-        image = cv2.resize(image, (width * factor, height * factor), interpolation=cv2.INTER_AREA)
-    return image
+    halvings = max(math.ceil(math.log2(shrink)) - 1, 1)
+    sizes = [(height << power, width << power) for power in range(halvings, -1, -1)]
+    return [("linear", sizes[0]), *(("area", half) for half in sizes[1:])]
 
 
 def to_map(output: Array) -> Array:

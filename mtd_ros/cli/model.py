@@ -149,7 +149,7 @@ def _build(args: argparse.Namespace) -> None:
         raise InputError(f"{config.runtime} has no engines; use --runtime {choices}")
     if not args.no_retry:
         records.forget_refusals()
-    backbone = load_backbone(config, _BuildDisplay())
+    backbone = load_backbone(config, _BuildDisplay(), streaming=True)
     if backbone is None:
         raise ModelError("there is no model to build; name one, or run 'mtd model fetch'")
     with backbone:

@@ -36,6 +36,14 @@ class ModelSettings(Settings):
     model_height: int = setting(
         0, "The network's input height; 0 follows the model's spec.", low=0, high=4096, live=False
     )
+    camera_rate: float = setting(
+        30.0,
+        "The frames a second that the network must keep up with. On a GPU, Depth Anything V2 Small "
+        "takes the largest input that does.",
+        low=0.1,
+        high=1000.0,
+        live=False,
+    )
     model_normalization: str = setting(
         "auto",
         "The network's input range: unit is 0 to 1, byte 0 to 255, symmetric -1 to 1. "

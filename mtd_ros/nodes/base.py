@@ -111,7 +111,7 @@ class MtdNode(LifecycleNode):
         return topic
 
     def listen_to_images(
-        self, topic: str, callback: Callable[[Any], None], *, depth: bool = False, **how: bool
+        self, topic: str, callback: Callable[[Any], None], *, depth: bool = False, **how: Any
     ) -> str:
         """As `listen`, through the transport that the user chose."""
         transport = self.options.depth_transport if depth else self.options.image_transport

@@ -42,7 +42,9 @@ def open_backbone(node: MtdNode, config: Config) -> Backbone | None:
 
     # Here the back end always runs beside the network, so the two must not want the same core.
     config = config.replace(model_threads=config.model_threads or max(core_count() // 2, 1))
-    backbone = node.wait_for("loading the model", lambda: load_backbone(config, show))
+    backbone = node.wait_for(
+        "loading the model", partial(load_backbone, config, show, streaming=True)
+    )
     node.monitor.show("model", backbone or "none")
     if backbone:
         node.every(1.0, partial(_show_shortfall, node, backbone))

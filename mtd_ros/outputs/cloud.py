@@ -41,7 +41,7 @@ def _cloud_of(
     layers = read_only(masked), flying, read_only(image, np.uint8).reshape(camera.height, -1)
     cloud = cloud[: _fill(*layers, rays_of(camera), stride, organized, cloud.view(np.float32))]
     if not np.array_equal(camera.from_optical, np.eye(4)):
-        _move(cloud.view(np.float32), single(transforms.invert(camera.from_optical)))
+        _move(cloud.view(np.float32), transforms.invert(camera.from_optical).astype(np.float32))
     return cloud.reshape(shape) if organized else cloud
 
 

@@ -355,7 +355,7 @@ def test_model_build_prepares_each_size_and_can_start_afresh(plug_in, tmp_path, 
     for extra in ([], [], ["--rebuild"]):
         assert main(command + extra) == 0
         counts.append(len(jetson.builds))
-    assert counts == [2, 2, 4]
+    assert counts == [4, 4, 8]  # For each size, the network alone and with its resizing.
     assert "net on tensorrt fp16 is checked and ready for 1280x720" in capsys.readouterr().out
 
 

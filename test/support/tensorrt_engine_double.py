@@ -9,7 +9,9 @@ import numpy as np
 import onnx
 from onnxruntime import GraphOptimizationLevel, InferenceSession, SessionOptions
 
-DataType = enum.Enum("DataType", {"FLOAT": 1, "INT32": 6, "INT64": 7, "BOOL": 9, "HALF": 10})
+DataType = enum.Enum(
+    "DataType", {"FLOAT": 1, "UINT8": 2, "INT32": 6, "INT64": 7, "BOOL": 9, "HALF": 10}
+)
 
 FAULTS = {
     None: lambda values: values,

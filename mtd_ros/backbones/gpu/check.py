@@ -39,7 +39,8 @@ class Reference:
     """The CPU's result for the photograph at one input shape."""
 
     def __init__(self, model: Model, shape: Shape) -> None:
-        self._batch = preprocess(sample_picture(shape), model.spec.with_size(*shape))
+        picture, spec = sample_picture(shape), model.spec.with_size(*shape)
+        self._batch = picture[None] if model.takes_picture else preprocess(picture, spec)
         cpu = SessionRunner(model, open_session(model.path, threads=core_count()))
         self._expected = to_map(cpu(self._batch)[0])
         if not np.isfinite(self._expected).all():

@@ -11,6 +11,7 @@ import numpy as np
 
 from mtd_ros.arrays import Array
 from mtd_ros.backbones.gpu.cuda import Buffer, Cuda
+from mtd_ros.backbones.model import _PICTURE
 from mtd_ros.backbones.runtime import Shape
 from mtd_ros.backbones.spec import ModelSpec
 from mtd_ros.errors import ModelError
@@ -91,7 +92,9 @@ class _LoadedEngine:
         """Give every tensor a buffer, as TensorRT demands even of outputs that we do not read."""
         import tensorrt as trt
 
-        if not self.context.set_input_shape(input_name, (1, 3, *shape)):
+        is_picture = input_name == _PICTURE
+        sizes: tuple[int, ...] = (1, *shape, 3) if is_picture else (1, 3, *shape)
+        if not self.context.set_input_shape(input_name, sizes):
             raise UnreadableEngineError(f"the engine does not take {shape[1]}x{shape[0]} pictures")
         buffers = {}
         for index in range(self.engine.num_io_tensors):
