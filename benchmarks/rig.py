@@ -24,14 +24,14 @@ from mtd_ros.files.clouds import read_cloud
 from mtd_ros.files.images import read_image
 from mtd_ros.frame import Frame
 from mtd_ros.messages import read_depth
-from mtd_ros.rig.frames import Sample, scenes_of
+from mtd_ros.rig.frames import FramePair, scenes_of
 from mtd_ros.rig.scene import Scene, motion_matrix
 from mtd_ros.rig.verdict import check_scenes
 from mtd_ros.seeds.measurements import Cloud, Points
 from mtd_ros.seeds.stereo import match_stereo, stereo_seeds
 from mtd_ros.seeds.sweeps import Sweep
 from mtd_ros.step.monitor import Monitor
-from mtd_ros.step.watch import Watch
+from mtd_ros.step.rig_check import RigCheck
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "test"))
 from support.kitti_drive import Drive
@@ -70,7 +70,7 @@ def with_priors(frames: Iterator[tuple[str, Frame]], model: str) -> dict[str, li
     for name, frame in frames:
         frame = dataclasses.replace(frame, relative=backbone(frame.image) if backbone else None)
         before = groups[name][-1].frame if name in SEQUENCES and groups[name] else None
-        groups[name].append(Sample(frame, before))
+        groups[name].append(FramePair(frame, before))
     return {name: [scenes_of([one])[0] for one in samples] for name, samples in groups.items()}
 
 
@@ -129,14 +129,14 @@ def cost(args: argparse.Namespace) -> None:
     """A sound KITTI stream at 10 Hz, as a node's step sees it, once the first round is over."""
     frames = [frame for name, frame in scans(args.shared / "data/raw") if name == "KITTI scans"]
     config = Config()
-    frames, watch = [dataclasses.replace(f, config=config) for f in frames], Watch(Monitor())
-    while not watch.at_ease:
-        watch(frames[0])
+    frames, rig_check = [dataclasses.replace(f, config=config) for f in frames], RigCheck(Monitor())
+    while not rig_check.passed:
+        rig_check(frames[0])
         time.sleep(0.1)
     count = round(30 * args.seconds)
     process, thread = time.process_time(), time.thread_time()
     for number in range(count):
-        watch(frames[number % len(frames)])
+        rig_check(frames[number % len(frames)])
         time.sleep(0.1)
     share = (time.process_time() - process) / (0.1 * count)
     each = 1000 * (time.thread_time() - thread) / count

@@ -101,11 +101,11 @@ def convert_bag(
         folder = draft.with_name("bag") if alone else draft
         with open_writer(folder) as writer, closing(Video(video or folder / VIDEO)) as film:
             _write(replay, recipe, writer, film, progress)
-            writer.annotate(KEY, describe_run(source, recipe.as_dict(), replay.ledger.frames))
+            writer.annotate(KEY, describe_run(source, recipe.as_dict(), replay.monitor.frames))
         if alone:
             storage_files(folder)[0].rename(draft)
-    ledger = replay.ledger
-    return Summary(ledger.frames, dict(+ledger.drops), list(ledger.problems.values()))
+    monitor = replay.monitor
+    return Summary(monitor.frames, dict(+monitor.drops), list(monitor.problems.values()))
 
 
 def _check_namespace(replay: Replay, recipe: Recipe) -> None:
@@ -117,7 +117,7 @@ def _check_namespace(replay: Replay, recipe: Recipe) -> None:
 
 
 def _write(replay: Replay, recipe: Recipe, writer: BagWriter, film: Video, progress: bool) -> None:
-    bag, ledger = replay.bag, replay.ledger
+    bag, monitor = replay.bag, replay.monitor
 
     def keep(frames: Iterable[BagFrame]) -> None:
         for frame in frames:
@@ -126,7 +126,7 @@ def _write(replay: Replay, recipe: Recipe, writer: BagWriter, film: Video, progr
                 writer.write(recipe.topic(name), frame.recorded, message)
             if recipe.video:
                 film.add(frame.result)
-            bar.set_postfix_str(f"{ledger.frames} frames", refresh=False)
+            bar.set_postfix_str(f"{monitor.frames} frames", refresh=False)
 
     copied = set() if recipe.depth_only else _carry_over(replay, writer)
     names = {*replay.topics, *copied}
@@ -140,7 +140,7 @@ def _write(replay: Replay, recipe: Recipe, writer: BagWriter, film: Video, progr
                 try:
                     writer.copy(bag, record)
                 except InputError as error:
-                    ledger.warn(f"copy {record.topic.name}", f"{record.topic.name}: {error}")
+                    monitor.warn(f"copy {record.topic.name}", f"{record.topic.name}: {error}")
             keep(replay.feed(record))
             bar.update()
         keep(replay.finish())
@@ -153,7 +153,7 @@ def _carry_over(replay: Replay, writer: BagWriter) -> set[str]:
         try:
             writer.carry_over(replay.bag, topic)
         except InputError as error:
-            replay.ledger.warn(f"copy {name}", f"{name} is not copied to the result: {error}")
+            replay.monitor.warn(f"copy {name}", f"{name} is not copied to the result: {error}")
         else:
             copied.add(name)
     return copied

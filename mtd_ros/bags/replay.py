@@ -24,7 +24,7 @@ from mtd_ros.config import Config
 from mtd_ros.errors import InputError, ModelError
 from mtd_ros.frame import Frame
 from mtd_ros.messages import Header, Message, read_header, read_image
-from mtd_ros.step.ledger import Ledger
+from mtd_ros.step.batch_monitor import BatchMonitor
 from mtd_ros.topics.matching import Job, Matcher
 from mtd_ros.topics.pipeline import Pipeline
 from mtd_ros.topics.source import Source
@@ -84,13 +84,14 @@ class Replay:
     ) -> None:
         self.bag = bag
         self.plan = plan
-        self.ledger = Ledger()
+        self.monitor = BatchMonitor()
+        self.ledger = self.monitor  # Its released name.
         self._config = config
         self._tree = TransformTree()
         self._matcher = Matcher(
-            config, plan.sources, self.ledger, either=plan.rectify, image_topic=plan.image
+            config, plan.sources, self.monitor, either=plan.rectify, image_topic=plan.image
         )
-        self._pipeline = Pipeline(self._tree, self.ledger, backbone, rectify=plan.rectify)
+        self._pipeline = Pipeline(self._tree, self.monitor, backbone, rectify=plan.rectify)
         self._handlers: dict[str, list[Callable[[Message, float], None]]] = defaultdict(list)
         self._waiting: deque[Job] = deque()
         self._start: int | None = None
@@ -106,7 +107,7 @@ class Replay:
         self._decoders = {name: decoder for name, decoder in decoders.items() if decoder}
         self._stamps = MissingStamps(bag, sensors)
         if self._stamps.warning:
-            self.ledger.warn("stamps", self._stamps.warning)
+            self.monitor.warn("stamps", self._stamps.warning)
         if config.calibration_file:  # A bad file fails now.
             with closing(bag.images(plan.image)) as images:
                 if image := next(images, None):
@@ -149,7 +150,7 @@ class Replay:
         self._now = (record.time - self._start) / 1e9
         # A node's timer would have fired in the time since the last message.
         self._waiting.extend(self._matcher.jobs(self._now))
-        with self.ledger.guard(record.topic.name):
+        with self.monitor.guard(record.topic.name):
             self._deliver(record.topic.name, self._stamps.fill(record, self.bag.decode(record)))
         self._waiting.extend(self._matcher.jobs(self._now))
         if self._now - self._checked >= 1:
@@ -168,7 +169,7 @@ class Replay:
         for name, decoder in self._decoders.items():
             self._deliver(name, None)
             if lost := decoder.packets - decoder.pictures:
-                self.ledger.warn(
+                self.monitor.warn(
                     f"{name} video",
                     f"{lost} of {decoder.packets} video packets of {name} give no picture, as they "
                     "are damaged or lack their key frame; have the encoder send key frames often",
@@ -177,15 +178,15 @@ class Replay:
         yield from self._due(math.inf)
         self._matcher.check()
         if self.bag.damage:
-            self.ledger.warn("damage", self.bag.damage)
-        if not self.ledger.frames:
+            self.monitor.warn("damage", self.bag.damage)
+        if not self.monitor.frames:
             raise self._no_frames()
 
     def _listen(self, info: Message | None) -> None:
         """What is latched is read first, since a recorder may meet it late."""
         bag, plan, matcher = self.bag, self.plan, self._matcher
         if plan.foreign_tf:
-            self.ledger.warn("tf", plan.foreign_tf)
+            self.monitor.warn("tf", plan.foreign_tf)
         for name in plan.tf:
             static = name.endswith("_static")
             for message in bag.readable(bag.records([name])) if static else ():
@@ -213,14 +214,14 @@ class Replay:
 
     def _attempt(self, job: Job, work: Callable[[Job], Value]) -> list[Value]:
         """A frame that fails costs only itself, unless all that follow would fail alike."""
-        ledger = self.ledger
-        with ledger.guard():
+        monitor = self.monitor
+        with monitor.guard():
             value = work(job)
-            ledger.count_frame(job.arrival)
+            monitor.count_frame(job.arrival)
             return [value]
-        if ledger.drops["model failed"]:
-            raise ModelError(ledger.problems["model failed"])
-        if ledger.drops["no transform"] and not (self._moves or ledger.frames):
+        if monitor.drops["model failed"]:
+            raise ModelError(monitor.problems["model failed"])
+        if monitor.drops["no transform"] and not (self._moves or monitor.frames):
             raise self._no_frames()  # All the transforms are known, so none will come.
         return []
 
@@ -234,8 +235,8 @@ class Replay:
             return None
 
     def _no_frames(self) -> InputError:
-        reasons = list(self.ledger.problems.values())
-        if not self.ledger.drops.keys() - {"image without seeds", "seeds without image"}:
+        reasons = list(self.monitor.problems.values())
+        if not self.monitor.drops.keys() - {"image without seeds", "seeds without image"}:
             reasons.append(self._stamps_apart())
         return InputError(f"{self.bag.path} gives no depth: {'; '.join(filter(None, reasons))}")
 

@@ -21,7 +21,7 @@ from mtd_ros.files.calibration.companions import files_of
 from mtd_ros.files.poses import read_pose
 from mtd_ros.frame import Frame
 from mtd_ros.rig.fitting import spread_over
-from mtd_ros.rig.frames import Sample, can_check
+from mtd_ros.rig.frames import FramePair, can_check
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -55,7 +55,7 @@ def input_paths(args: argparse.Namespace) -> list[Path | str | None]:
     return [*named, *args.seeds, *(files_of(args.calib) if args.calib else ())]
 
 
-def read_samples(args: argparse.Namespace, count: int) -> list[Sample]:
+def read_samples(args: argparse.Namespace, count: int) -> list[FramePair]:
     """At most `count` frames, spread evenly over the input."""
     if args.frames < 1 or not args.seconds > 0:
         raise InputError("--frames and --seconds must be above 0")
@@ -80,13 +80,13 @@ def read_samples(args: argparse.Namespace, count: int) -> list[Sample]:
     return [sample for sample in samples if sample.frame.camera == last.camera]
 
 
-def _thin(frames: Iterable[Frame], count: int) -> list[Sample]:
+def _thin(frames: Iterable[Frame], count: int) -> list[FramePair]:
     """The stream's length is unknown, so the stride doubles whenever too many are held."""
-    samples: list[Sample] = []
+    samples: list[FramePair] = []
     stride, previous = 1, None
     for number, frame in enumerate(frames):
         if number % stride == 0:
-            samples.append(Sample(frame, previous))
+            samples.append(FramePair(frame, previous))
         if len(samples) > 2 * count:
             samples, stride = samples[::2], 2 * stride
         previous = frame

@@ -40,7 +40,7 @@ def recorded_entries(
                 yield Entry(f"{seconds}.{rest:09d}", partial(_sample, frame), "recording")
             if taken == count:
                 break
-        for problem in replay.ledger.problems.values():
+        for problem in replay.monitor.problems.values():
             logger.warning("%s", problem)
 
 

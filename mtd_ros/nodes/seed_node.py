@@ -8,9 +8,9 @@ from mtd_ros.config.nodes import NODE_SETTINGS
 from mtd_ros.nodes._image_up import announce_turns
 from mtd_ros.nodes._rates import heed_wanted_rate
 from mtd_ros.nodes.base import MtdNode
-from mtd_ros.nodes.first_look import FirstLook
 from mtd_ros.nodes.prior_topic import PriorTopic
 from mtd_ros.nodes.process import run
+from mtd_ros.nodes.startup_check import StartupRigCheck
 from mtd_ros.nodes.wiring import Demand, Intake, SourceParameters, compile_kernels, open_transforms
 from mtd_ros.step._upright import Orientation
 from mtd_ros.topics._vertical import source_verticals
@@ -35,7 +35,7 @@ class SeedNode(MtdNode):
         in_demand, in_time = Demand(self, [self._seeds]), heed_wanted_rate(self, self._seeds)
         self._worker = self.start_worker(self._project)
         ranging = isinstance(sources[0], CloudSource | DepthSource) and not sources[0].needs_prior
-        self._first_look = FirstLook(self, self._tf) if ranging else None
+        self._startup_check = StartupRigCheck(self, self._tf) if ranging else None
         floor = bool(self.config.floor_frame or self.config.floor_extrinsics)
         has_images = floor or any(source.needs_image for source in sources)
         intake = Intake(
@@ -52,14 +52,14 @@ class SeedNode(MtdNode):
 
     def _submit(self, job: Job) -> None:
         self._worker.submit(job)
-        if self._first_look:
-            self._first_look.add(job)
+        if self._startup_check:
+            self._startup_check.add(job)
 
     def _project(self, job: Job) -> None:
         view = job.view(self._tf)
         seeds = make_seeds(job.batch, view, self.monitor)
         if seeds is not None:
-            confidence = self._first_look.confidence if self._first_look else 1.0
+            confidence = self._startup_check.confidence if self._startup_check else 1.0
             self._seeds.publish(seeds_message(seeds, view, confidence))
             verticals = source_verticals(job.batch, view)
             self._orientation.follow(verticals, view.camera, view.config, lambda: seeds)

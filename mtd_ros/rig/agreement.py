@@ -44,6 +44,11 @@ def agreement(scenes: Sequence[Scene], cell: float = FINE[0]) -> Agreement:
     return Agreement(in_place, peak.strength, peak.fit, places, float(evidence.spacing.max()))
 
 
+def _times_chance(in_place: float) -> float:
+    """A strength in place over the 2 that misplaced points reach; at least 1."""
+    return max(in_place / 2, 1.0)
+
+
 def count_in_view(scene: Scene) -> int:
     return int(scene.projected().shape[1])
 

@@ -25,7 +25,7 @@ _RANGE_CAMERA_TOLERANCE, _SEEDS_TOLERANCE = 1.5, 0.7
 _DENSE_SHARE = 0.25
 
 
-class Sample(NamedTuple):
+class FramePair(NamedTuple):
     frame: Frame
     neighbour: Frame | None
     """The frame before, whose image gives the velocity."""
@@ -76,7 +76,7 @@ def scene_of(frame: Frame, neighbour: Frame | None = None) -> Scene:
     return with_velocity(scene, neighbour.image, seconds)
 
 
-def scenes_of(samples: Sequence[Sample]) -> list[Scene]:
+def scenes_of(samples: Sequence[FramePair]) -> list[Scene]:
     """A stream's first frame has none before it, and takes the next sample in its place."""
     following = [*(sample.frame for sample in samples[1:]), None]
     return [

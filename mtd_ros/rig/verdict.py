@@ -66,9 +66,11 @@ class Verdict:
         return self.kind not in ("sound", "undecided")
 
     @property
-    def passes_a_glance(self) -> bool:
+    def needs_full_check(self) -> bool:
         """A wrong unit or lens leaves many outlines in place, so `confirm` would miss it."""
         return self.kind == "units" or bool(self.remedy and self.remedy.camera)
+
+    passes_a_glance = needs_full_check  # Its released name.
 
 
 def check_scenes(scenes: Sequence[Scene], names: Names | None = None) -> Verdict:
@@ -112,7 +114,7 @@ def check_scenes(scenes: Sequence[Scene], names: Names | None = None) -> Verdict
 
 
 def confirm(scene: Scene) -> Verdict | None:
-    """A glance, for a tenth of the work: the verdict if the rig is plainly sound."""
+    """A quick check, for a tenth of the work: the verdict if the rig is plainly sound."""
     given = agreement([scene])
     return _sound(given) if _confirms(given, _NAMED) else None
 
@@ -156,7 +158,9 @@ def _wrong_lens(scenes: Sequence[Scene], given: Agreement) -> Mistake | None:
             *lens_mistakes(scene.camera, scene.other_camera),
             *registration_mistakes(scene),
         )
-        if degrees_apart(scene, mistake.undone(scene), 80) > scene.tolerance
+        # A far-fetched lens that differs little may only make up for a slightly wrong focal length.
+        if degrees_apart(scene, mistake.undone(scene), 80)
+        > scene.tolerance * (1 + mistake.far_fetched)
     ]
     mistake, score = _likeliest(mistakes, scenes)
     in_need = off_centre(scene.camera) and given.in_place < _UNSEEN

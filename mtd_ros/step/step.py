@@ -12,15 +12,15 @@ from mtd_ros.completer import Completer, Result
 from mtd_ros.config import Config
 from mtd_ros.frame import Finding, Frame
 from mtd_ros.seeds._visibility import find_visibility
+from mtd_ros.step._report import show_report
 from mtd_ros.step._unmeasured import mark_unmeasured, unblend, without_body
 from mtd_ros.step._upright import Orientation, solve_upright
-from mtd_ros.step.judge import Judge
-from mtd_ros.step.ledger import Console
+from mtd_ros.step.batch_monitor import Console
 from mtd_ros.step.lens import apparent_stretch
 from mtd_ros.step.monitor import Monitor
 from mtd_ros.step.result import DepthFrame
+from mtd_ros.step.rig_check import RigCheck
 from mtd_ros.step.seeding import gather_depth, gather_seeds
-from mtd_ros.step.watch import Watch
 from mtd_ros.temporal import TemporalFilter
 
 Check = Callable[[Frame], tuple[Frame, Sequence[Finding]]]
@@ -58,9 +58,8 @@ class Step:
         self.orientation = Orientation()
         self._backbone = backbone
         self._completer = completer
-        self._checks: list[Check] = [unblend, Watch(self.monitor), *checks]
+        self._checks: list[Check] = [unblend, RigCheck(self.monitor), *checks]
         self._temporal = TemporalFilter()
-        self._judge = Judge(self.monitor)
 
     def run(self, frame: Frame) -> DepthFrame:
         return self.complete(self.prepare(frame))
@@ -95,8 +94,7 @@ class Step:
             result = self._rectify(frame, sparse)
         else:
             result = self._complete_seeds(frame, sparse, weights)
-            self._judge.see_scan(frame.image, sparse)
-        self._judge.see_report(result.report, had_prior=frame.relative is not None)
+        show_report(self.monitor, result.report, had_prior=frame.relative is not None)
         depth = self._temporal.update(
             result.depth,
             frame.image,

@@ -10,10 +10,10 @@ from mtd_ros.frame import Frame
 from mtd_ros.rig.verdict import Verdict
 from mtd_ros.seeds.measurements import Cloud
 from mtd_ros.seeds.sweeps import Sweep
-from mtd_ros.step import watch
-from mtd_ros.step.ledger import Ledger
+from mtd_ros.step import rig_check
+from mtd_ros.step.batch_monitor import BatchMonitor
 from mtd_ros.step.monitor import Level, Monitor
-from mtd_ros.step.watch import Watch
+from mtd_ros.step.rig_check import RigCheck
 from support import yard
 
 IMAGE, POINTS = yard.view()[0], yard.scan(half_turn=50)
@@ -41,8 +41,8 @@ class Script:
 @pytest.fixture
 def script(monkeypatch):
     script = Script()
-    monkeypatch.setattr(watch, "check_scenes", script.check)
-    monkeypatch.setattr(watch, "confirm", lambda _: SOUND if script.verdict is SOUND else None)
+    monkeypatch.setattr(rig_check, "check_scenes", script.check)
+    monkeypatch.setattr(rig_check, "confirm", lambda _: SOUND if script.verdict is SOUND else None)
     return script
 
 
@@ -51,7 +51,7 @@ def flagged(check, frames):
 
 
 def test_in_a_node_a_real_turn_stays_flagged_while_tf_trembles_or_pans():
-    check, deadline = Watch(Monitor()), time.monotonic() + 60
+    check, deadline = RigCheck(Monitor()), time.monotonic() + 60
     yaws = iter(np.random.default_rng(0).normal(2, 0.02, 10_000))
     while not check(frame(next(yaws)))[1] and time.monotonic() < deadline:
         time.sleep(0.02)
@@ -60,12 +60,12 @@ def test_in_a_node_a_real_turn_stays_flagged_while_tf_trembles_or_pans():
 
 
 def test_a_mount_that_never_rests_is_not_checked_without_rest(script):
-    assert all(flagged(Watch(Ledger()), map(frame, np.arange(300) % 20)))
+    assert all(flagged(RigCheck(BatchMonitor()), map(frame, np.arange(300) % 20)))
     assert script.full_checks <= 12
 
 
 def test_neither_blank_scenes_nor_another_setting_clear_a_fault(script):
-    check = Watch(Ledger())
+    check = RigCheck(BatchMonitor())
     check(frame())
     script.verdict = UNDECIDED
     assert all(flagged(check, [frame()] * 1500))
@@ -76,14 +76,14 @@ def test_a_sound_check_clears_the_fault_and_the_status_at_once(script):
     class Offline(Monitor):
         live = False
 
-    check = Watch(monitor := Offline())
+    check = RigCheck(monitor := Offline())
     for finding in check(frame())[1]:
         monitor.warn(finding.subject, finding.message)
     assert monitor.status().level == Level.WARN
     script.verdict = SOUND
     assert not flagged(check, [frame()] * 30)[-1]
     assert monitor.status().level == Level.OK
-    assert check.at_ease
+    assert check.passed
 
 
 @pytest.mark.parametrize(
@@ -92,14 +92,14 @@ def test_a_sound_check_clears_the_fault_and_the_status_at_once(script):
     ids=["the mount was changed", "the unit is right", "nothing bears it out"],
 )
 def test_where_scenes_decide_nothing_a_fault_ends_with_its_grounds(script, fault, yaw, frames):
-    check, script.verdict = Watch(Ledger()), fault
+    check, script.verdict = RigCheck(BatchMonitor()), fault
     assert check(frame())[1]
     script.verdict = UNDECIDED
     assert not flagged(check, [frame(yaw)] * frames)[-1]
 
 
 def test_a_correction_outlasts_trembling_but_not_another_mount(script):
-    check, correcting = Watch(Ledger()), Config(correct_extrinsics=True)
+    check, correcting = RigCheck(BatchMonitor()), Config(correct_extrinsics=True)
     check(frame(2, correcting))
     script.verdict = UNDECIDED
     mended, findings = check(frame(2.02, correcting))
@@ -112,5 +112,5 @@ def test_a_correction_outlasts_trembling_but_not_another_mount(script):
 
 def test_full_checks_grow_rare_on_a_rig_that_never_decides(script):
     script.verdict = UNDECIDED
-    assert not any(flagged(Watch(Ledger()), [frame()] * 1200))
+    assert not any(flagged(RigCheck(BatchMonitor()), [frame()] * 1200))
     assert 5 <= script.full_checks <= 9

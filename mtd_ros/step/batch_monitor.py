@@ -10,7 +10,7 @@ from mtd_ros.step.monitor import Level, Monitor
 logger = logging.getLogger(__name__)
 
 
-class Ledger(Monitor):
+class BatchMonitor(Monitor):
     """Problems wait for the first frame, since without one they make up the job's error."""
 
     live = False
@@ -36,7 +36,7 @@ class Ledger(Monitor):
         super().count_frame(arrival)
 
 
-class Console(Ledger):
+class Console(BatchMonitor):
     """For files that the user has named, where any source that fails is the frame's error."""
 
     def __init__(self) -> None:

@@ -10,10 +10,10 @@ from mtd_ros.frame import Frame
 from mtd_ros.messages import Header
 from mtd_ros.seeds.measurements import Cloud, DepthImage, Points
 from mtd_ros.seeds.sweeps import Sweep
-from mtd_ros.step import Step, watch
-from mtd_ros.step.ledger import Ledger
+from mtd_ros.step import Step, rig_check
+from mtd_ros.step.batch_monitor import BatchMonitor
 from mtd_ros.step.monitor import Level, Monitor
-from mtd_ros.step.watch import Watch
+from mtd_ros.step.rig_check import RigCheck
 from support import yard
 from support.kitti_drive import Drive
 
@@ -34,15 +34,15 @@ def error(done):
 
 
 def test_a_turn_lowers_the_confidence_until_it_is_mended():
-    step = Step(ledger := Ledger())
+    step = Step(monitor := BatchMonitor())
     turned, sound = step.run(frame(TURNED)), step.run(frame())
-    assert "turned by 0.00, -1.5" in ledger.problems["rig: turned"]
+    assert "turned by 0.00, -1.5" in monitor.problems["rig: turned"]
     assert turned.confidence.max() < 0.5 < np.median(sound.confidence)
 
 
 def test_the_check_can_be_turned_off():
-    Step(ledger := Ledger()).run(frame(TURNED, Config(check_rig=False)))
-    assert not ledger.problems
+    Step(monitor := BatchMonitor()).run(frame(TURNED, Config(check_rig=False)))
+    assert not monitor.problems
 
 
 @pytest.mark.parametrize("projected", [False, True])
@@ -51,27 +51,27 @@ def test_the_correction_restores_the_depth_of_a_cloud_and_of_its_seeds(projected
     if projected:
         seeds = Points("seeds", given.measurements[0].seeds(yard.CAMERA))
         given = dataclasses.replace(given, measurements=[seeds])
-    mended = Step(ledger := Ledger()).run(given)
-    true, turned = (error(Step(Ledger()).run(frame(mount))) for mount in (yard.MOUNT, TURNED))
+    mended = Step(monitor := BatchMonitor()).run(given)
+    true, turned = (error(Step(BatchMonitor()).run(frame(mount))) for mount in (yard.MOUNT, TURNED))
     assert error(mended) - true < 0.2 * (turned - true)
-    assert not ledger.problems
-    assert ledger.status().values["rig"] == "corrected"
+    assert not monitor.problems
+    assert monitor.status().values["rig"] == "corrected"
 
 
 def test_the_fault_is_named_though_the_frame_fails():
     with pytest.raises(MtdError):
-        Step(ledger := Ledger()).run(frame(transforms.invert(yard.MOUNT)))
-    assert "rig: inverted" in ledger.problems
+        Step(monitor := BatchMonitor()).run(frame(transforms.invert(yard.MOUNT)))
+    assert "rig: inverted" in monitor.problems
 
 
 def test_an_aligned_depth_image_is_sound_in_metres_and_named_in_millimetres():
     for scale, subjects in ((1, []), (1000, ["rig: units"])):
         given = Frame(IMAGE, yard.CAMERA, [DepthImage("depth", scale * TRUTH)], rectify=True)
-        assert [finding.subject for finding in Watch(Ledger())(given)[1]] == subjects
+        assert [finding.subject for finding in RigCheck(BatchMonitor())(given)[1]] == subjects
 
 
 def test_a_bump_in_mid_stream_is_found_and_its_end_too():
-    check, sound = Watch(Ledger()), frame()
+    check, sound = RigCheck(BatchMonitor()), frame()
     bump = transforms.invert(yard.MOUNT) @ TURNED
     bumped = frame(points=transforms.apply(bump, yard.scan(half_turn=50)))
     assert not any(check(sound)[1] for _ in range(60))
@@ -80,17 +80,19 @@ def test_a_bump_in_mid_stream_is_found_and_its_end_too():
 
 
 def test_a_sound_stream_is_seldom_looked_at(monkeypatch):
-    glances, confirm = [], watch.confirm
-    monkeypatch.setattr(watch, "confirm", lambda scene: glances.append(1) or confirm(scene))
-    check, sound = Watch(Ledger()), frame()
+    quick_checks, confirm = [], rig_check.confirm
+    monkeypatch.setattr(
+        rig_check, "confirm", lambda scene: quick_checks.append(1) or confirm(scene)
+    )
+    check, sound = RigCheck(BatchMonitor()), frame()
     for _ in range(120):
         check(sound)
-    assert len(glances) == 2
+    assert len(quick_checks) == 2
 
 
 def test_in_a_node_no_frame_waits_for_the_check(monkeypatch):
-    release, check_scenes = threading.Event(), watch.check_scenes
-    monkeypatch.setattr(watch, "check_scenes", lambda *a: release.wait(60) and check_scenes(*a))
+    release, check_scenes = threading.Event(), rig_check.check_scenes
+    monkeypatch.setattr(rig_check, "check_scenes", lambda *a: release.wait(60) and check_scenes(*a))
     step, turned = Step(monitor := Monitor()), frame(TURNED)
     assert not step.prepare(turned).findings
     release.set()
@@ -102,26 +104,26 @@ def test_in_a_node_no_frame_waits_for_the_check(monkeypatch):
 
 @pytest.mark.parametrize("turn", [(0, 0, 0), (0, 0, 2), (0, 5, 0), (180, 0, 0)])
 def test_a_turned_lidar_is_suspected_on_real_scans(shared, turn):
-    drive, check = Drive(shared), Watch(Ledger())
+    drive, check = Drive(shared), RigCheck(BatchMonitor())
     mount = drive.transform @ yard.turned(turn) @ transforms.invert(yard.MOUNT)
     cloud = Cloud("points", [Sweep(drive.given[0][:, :3], 0)], mount)
     _, findings = check(Frame(drive.images[0], drive.camera, [cloud], header=Header(0, "camera")))
     assert bool(findings) == any(turn)
 
 
-def test_a_live_watch_keeps_to_one_thread(monkeypatch):
+def test_a_live_check_keeps_to_one_thread(monkeypatch):
     """Every new thread would leave a heap of its own behind, of some 50 MB."""
-    threads, check_scenes = [], watch.check_scenes
+    threads, check_scenes = [], rig_check.check_scenes
 
     def note(*given):
         threads.append(threading.current_thread())
         return check_scenes(*given)
 
-    monkeypatch.setattr(watch, "check_scenes", note)
-    watcher, deadline = Watch(Monitor()), time.monotonic() + 120
+    monkeypatch.setattr(rig_check, "check_scenes", note)
+    check, deadline = RigCheck(Monitor()), time.monotonic() + 120
     for count, config in enumerate((Config(), CORRECTING), 1):
         while len(threads) < count and time.monotonic() < deadline:
-            watcher(frame(config=config))
+            check(frame(config=config))
             time.sleep(0.01)
     assert len(threads) > 1
     assert set(threads) == {threads[0]} != {threading.current_thread()}

@@ -12,7 +12,8 @@ import numpy as np
 
 from mtd_ros.arrays import Array
 from mtd_ros.frame import Finding, Frame
-from mtd_ros.rig.frames import Sample, can_check, corrected, names_of, scene_of, scenes_of
+from mtd_ros.rig.agreement import _times_chance
+from mtd_ros.rig.frames import FramePair, can_check, corrected, names_of, scene_of, scenes_of
 from mtd_ros.rig.verdict import Verdict, check_scenes, confirm
 from mtd_ros.seeds.measurements import Points
 from mtd_ros.step.monitor import Monitor
@@ -43,7 +44,7 @@ class _Outcome(NamedTuple):
     seconds: float
 
 
-class Watch:
+class RigCheck:
     """A check of the step. In a node it works on a thread of its own, and no frame waits for it.
 
     A round begins with a quick check of one frame, and goes on to full checks if that does not
@@ -87,9 +88,11 @@ class Watch:
         return frame, _findings(self.fault)
 
     @property
-    def at_ease(self) -> bool:
+    def passed(self) -> bool:
         """The first round is over, and no fault stands."""
         return not self._first_round and self.fault is None
+
+    at_ease = passed  # Its released name.
 
     def _now(self) -> float:
         return time.monotonic() if self._monitor.live else self._frames * _OFFLINE_FRAME
@@ -97,7 +100,7 @@ class Watch:
     def _restart(self) -> None:
         """Begin a round of full checks now."""
         self._job: Future[_Outcome] | None = None
-        self._samples: list[Sample] = []
+        self._samples: list[FramePair] = []
         self._first_round = True
         self._backoff = _FIRST_BACKOFF
         self._due = self._full_due = self._spent = 0.0
@@ -116,7 +119,7 @@ class Watch:
             self.fault, self._correction = self._verdict, None
 
     def _sample(self, frame: Frame) -> None:
-        self._samples.append(Sample(frame, self._previous))
+        self._samples.append(FramePair(frame, self._previous))
         at_once = self._first_round and not self._monitor.live
         self._due = self._now() + (0 if at_once else _SPACING)
         if len(self._samples) not in _STAGES:
@@ -131,12 +134,12 @@ class Watch:
     def _is_quick(self) -> bool:
         return len(self._samples) == 1 and not self._first_round
 
-    def _examine(self, job: "Future[_Outcome]", samples: list[Sample], quick: bool) -> None:
+    def _examine(self, job: "Future[_Outcome]", samples: list[FramePair], quick: bool) -> None:
         start, frame = time.thread_time(), samples[-1].frame
         try:
             if not quick:
                 verdict: Verdict | None = check_scenes(scenes_of(samples), names_of(frame))
-            elif (fault := self.fault) and fault.passes_a_glance:
+            elif (fault := self.fault) and fault.needs_full_check:
                 verdict = None
             else:
                 mend = self._correction
@@ -177,6 +180,7 @@ class Watch:
 
     def _adopt(self, verdict: Verdict, frame: Frame, final: bool) -> None:
         self._monitor.show("rig agreement", verdict.strength)
+        self._monitor.show("outline agreement", _times_chance(verdict.strength))
         self._undecided = self._undecided + final if verdict.kind == "undecided" else 0
         if verdict.kind == "undecided" and self._outlasts_doubt(frame, final):
             return

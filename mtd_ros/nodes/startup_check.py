@@ -11,7 +11,7 @@ from mtd_ros.messages import Message, read_header
 from mtd_ros.nodes.base import MtdNode
 from mtd_ros.nodes.inputs import Input
 from mtd_ros.step.monitor import Level, Monitor
-from mtd_ros.step.watch import Watch
+from mtd_ros.step.rig_check import RigCheck
 from mtd_ros.topics.matching import Job
 from mtd_ros.topics.pipeline import Pipeline
 from mtd_ros.topics.source import Lookup
@@ -19,14 +19,14 @@ from mtd_ros.topics.source import Lookup
 _KEPT = 8
 
 
-class _Unheard(Monitor):
+class _SilentMonitor(Monitor):
     """What fails here fails in the seeding too, which counts and reports it."""
 
     def warn(self, subject: str, message: str, level: Level = Level.WARN) -> bool:
         return False
 
 
-class FirstLook:
+class StartupRigCheck:
     """Takes images only after a start or a change of settings, and while a fault stands.
 
     Drift and its correction are left to depth_node, which has every image anyway.
@@ -34,10 +34,10 @@ class FirstLook:
 
     def __init__(self, node: MtdNode, lookup: Lookup) -> None:
         self._node = node
-        self._watch = Watch(node.monitor)
+        self._rig_check = RigCheck(node.monitor)
         self._checked = node.config
         """The settings of the last frame that the check was given."""
-        self._pipeline = Pipeline(lookup, _Unheard())
+        self._pipeline = Pipeline(lookup, _SilentMonitor())
         self._images: deque[Message] = deque(maxlen=_KEPT)
         self._jobs: deque[Job] = deque(maxlen=_KEPT)
         self._worker = node.start_worker(self._check)
@@ -52,7 +52,7 @@ class FirstLook:
     @property
     def confidence(self) -> float:
         """The factor to pass on with the seeds. A turn is depth_node's to weigh or to correct."""
-        verdict = self._watch.fault if self._node.config.check_rig else None
+        verdict = self._rig_check.fault if self._node.config.check_rig else None
         return verdict.confidence if verdict and verdict.correction is None else 1.0
 
     def add(self, job: Job) -> None:
@@ -62,7 +62,7 @@ class FirstLook:
 
     def _wanted(self) -> bool:
         config = self._node.config
-        return config.check_rig and not (self._watch.at_ease and self._checked == config)
+        return config.check_rig and not (self._rig_check.passed and self._checked == config)
 
     def _follow(self) -> None:
         if self._wanted():
@@ -85,6 +85,6 @@ class FirstLook:
 
     def _check(self, job: Job) -> None:
         with suppress(MtdError):
-            for finding in self._watch(self._pipeline.read(job))[1]:
+            for finding in self._rig_check(self._pipeline.read(job))[1]:
                 self._node.monitor.warn(finding.subject, finding.message)
             self._checked = job.config
