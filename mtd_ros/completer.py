@@ -17,6 +17,7 @@ from mtd_ros.core.frame import Frame, Method
 from mtd_ros.core.heap import keep_freed_memory
 from mtd_ros.core.paper.method import PaperMethod
 from mtd_ros.core.rectify import Rectifier
+from mtd_ros.core.rectify._warming import warm_up_rare_steps
 from mtd_ros.core.stopwatch import Stopwatch
 from mtd_ros.errors import NoSeedsError
 
@@ -121,7 +122,9 @@ class Completer:
         if self.config.method == "paper":
             holes = rectifier.inverse <= 0
             seeds = inputs.read_only(result.depth * ~holes)
-            holes &= ~rectifier._beyond & ~np.isinf(frame.sparse)
+            holes &= ~np.isinf(frame.sparse)
+            if rectifier.out_of_range is not None:
+                holes &= ~rectifier.out_of_range
             filled = self._run_stages(frame._replace(sparse=seeds), prior, watch)
             np.copyto(result.depth, filled.depth, where=holes)
             np.minimum(result.confidence, filled.confidence, out=result.confidence, where=holes)
@@ -132,11 +135,11 @@ class Completer:
         ramp = np.add.outer(np.arange(1, 49), np.arange(64)).astype(np.float32)
         image = np.dstack([ramp.astype(np.uint8)] * 3)
         self.complete(image, 100 / ramp * (ramp % 7 == 0), ramp)
-        # A box with a fat outline and a shadow, beside a hole, takes every step of rectifying.
+        # A box with a fat outline and a shadow takes every usual step of rectifying.
         depth = 100 / (ramp + 50)
         ramp[12:36, 20:44], depth[11:37, 19:45], depth[11:37, 16:19] = 150, 0.5, 0
-        depth[2:10, 50:62] = 0
         self.rectify(np.dstack([ramp.astype(np.uint8)] * 3), depth, ramp)
+        warm_up_rare_steps()
 
     def _add_prior(
         self, frame: Frame, relative: Array | None, watch: Stopwatch

@@ -4,7 +4,7 @@ import numpy as np
 
 from mtd_ros.arrays import Array
 from mtd_ros.core.confidence import SKY, TOO_NEAR, UNKNOWN
-from mtd_ros.core.inputs import only_depths, read_only
+from mtd_ros.core.inputs import is_depth, only_depths, read_only
 from mtd_ros.core.jit import kernel, single
 
 LONGEST_MINIMUM_RANGE = 0.8
@@ -21,12 +21,21 @@ def _any_infinite(values: Array) -> bool:
     return found
 
 
+@kernel
+def _adjoin(values: Array) -> bool:
+    given = joined = np.int32(0)
+    for v in range(0, len(values) - 1, _ROWS_APART):
+        here, below = values[v], values[v + 1]
+        for u in range(len(here) - 1):
+            own = is_depth(here[u])
+            given = np.int32(given + own)
+            joined = np.int32(joined + (own & is_depth(here[u + 1]) & is_depth(below[u])))
+    return bool(2 * joined > given)
+
+
 def forms_surfaces(values: Array) -> bool:
     """Whether the positive, finite values adjoin, unlike a LiDAR's scattered points or lines."""
-    here, below = values[:-1:_ROWS_APART], values[1::_ROWS_APART]
-    here, below = (here > 0) & (here < np.inf), (below > 0) & (below < np.inf)
-    joined = np.count_nonzero(here[:, :-1] & here[:, 1:] & below[:, :-1])
-    return bool(2 * joined > np.count_nonzero(here))
+    return _adjoin(read_only(values))
 
 
 def has_bounds(depth: Array) -> bool:

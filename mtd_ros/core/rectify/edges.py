@@ -21,9 +21,30 @@ _NO_VALUE = single(1e30)
 
 
 @kernel
-def _raise_holes(inverse: Array, out: Array) -> None:
-    for i in range(len(inverse)):
-        out[i] = inverse[i] if inverse[i] > 0 else _NO_VALUE
+def _row_extremes(row: Array, reach: int, greatest: bool, padded: Array, out: Array) -> None:
+    """The greatest or least value within `reach` along a row. Holes count for neither."""
+    inside, unset = padded[reach:], _ZERO if greatest else _NO_VALUE
+    padded[:reach], padded[reach + len(row) :] = unset, unset
+    for u in range(len(row)):
+        inside[u] = row[u] if row[u] > 0 else unset
+    _extremes(padded, 1, 2 * reach + 1, greatest, out)
+
+
+@kernel
+def _extremes(values: Array, apart: int, count: int, greatest: bool, out: Array) -> None:
+    """Among an odd `count` of stretches of `values`, `apart` from each other."""
+    for k in range(1, count, 2):
+        so_far, one, other = (
+            values if k == 1 else out,
+            values[k * apart :],
+            values[(k + 1) * apart :],
+        )
+        if greatest:
+            for u in range(len(out)):
+                out[u] = max(so_far[u], max(one[u], other[u]))
+        else:
+            for u in range(len(out)):
+                out[u] = min(so_far[u], min(one[u], other[u]))
 
 
 @kernel
@@ -41,17 +62,32 @@ def _trim(maps: tuple[Array, ...], step: float, least: float, out: Array) -> Non
         out[i] = trimmed if wide else own
 
 
+@kernel
 def _trim_rows(
     start: int, stop: int, inverse: Array, reach: int, step: float, least: float, out: Array
 ) -> None:
-    top, box = max(start - 2 * reach, 0), np.ones((2 * reach + 1,) * 2, np.uint8)
-    band = inverse[top : stop + 2 * reach]
-    raised = np.empty_like(band)
-    _raise_holes(band.ravel(), raised.ravel())
-    farthest = cv2.erode(raised, box)
-    maps = band, farthest, cv2.dilate(band, box), cv2.dilate(farthest, box, dst=raised)
-    rows = tuple(values[start - top : stop - top].ravel() for values in maps)
-    _trim(rows, step, least, out[start:stop].ravel())
+    """Erosion, dilation and opening by a square, on rings of rows that stay in the cache."""
+    (height, width), size = inverse.shape, 2 * reach + 1
+    lows = np.full((size, width), _NO_VALUE, np.float32)
+    highs, opened = np.zeros((size, width), np.float32), np.zeros((size, width), np.float32)
+    farthest, padded = np.empty_like(lows), np.empty(width + 2 * reach, np.float32)
+    nearest, regrown = np.empty(width, np.float32), np.empty(width, np.float32)
+    for v in range(start - 2 * reach, stop + 2 * reach):
+        eroded, own = v - reach, v - 2 * reach
+        if 0 <= v < height:
+            _row_extremes(inverse[v], reach, False, padded, lows[v % size])
+        else:
+            lows[v % size] = _NO_VALUE
+        if 0 <= eroded < height:
+            _extremes(lows.reshape(-1), width, size, False, farthest[eroded % size])
+            _row_extremes(farthest[eroded % size], reach, True, padded, opened[eroded % size])
+            _row_extremes(inverse[eroded], reach, True, padded, highs[eroded % size])
+        else:
+            opened[eroded % size] = highs[eroded % size] = 0
+        if own >= start:
+            _extremes(highs.reshape(-1), width, size, True, nearest)
+            _extremes(opened.reshape(-1), width, size, True, regrown)
+            _trim((inverse[own], farthest[own % size], nearest, regrown), step, least, out[own])
 
 
 def trim_edges(
@@ -65,6 +101,9 @@ def trim_edges(
     if reach is None:
         flat = read_only(np.zeros_like(inverse))
         reach = measure_fattening(inverse, read_only(image, np.uint8), flat, noise, constants)
+    if not reach:
+        return inverse.copy()
+    inverse = np.require(inverse, np.float32, ["C", "W"])
     trimmed = np.empty_like(inverse)
     limits = single(constants.step), single(STEP_IN_DEVIATIONS * noise)
     in_parallel(_trim_rows, len(inverse), inverse, reach, *limits, trimmed)

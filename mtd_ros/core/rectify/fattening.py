@@ -79,7 +79,11 @@ def _flank(profile: Array, count: int, height: float) -> int | None:
     base, peak = profile[:_OUTSIDE].min(), profile.max()
     if peak - base <= _CHANCE * count**0.5:
         return None
-    return max(int(np.argmax(profile >= base + height * (peak - base))) - _OUTSIDE, 0)
+    first = int(np.argmax(profile >= base + height * (peak - base)))
+    if first == len(profile) - 1 >= _OUTSIDE:
+        # What only rises at the end of the walk is the objects' own texture, not their outline.
+        return _flank(profile[:-1], count, height)
+    return max(first - _OUTSIDE, 0)
 
 
 def measure_fattening(

@@ -8,7 +8,7 @@ import numpy as np
 from mtd_ros.arrays import Array
 from mtd_ros.core.jit import kernel, single
 from mtd_ros.core.rectify.constants import Constants
-from mtd_ros.core.rectify.noise import core_deviation, within
+from mtd_ros.core.rectify.noise import _core_deviation, _ranked, within
 from mtd_ros.core.rectify.spreading import spread
 
 _ZERO, _ONE = single(0), single(1)
@@ -25,6 +25,7 @@ _SEEN_THROUGH = 0.4
 _TAIL, _TAIL_IN_DEVIATIONS = 0.97, 1.88
 """A quantile, and where it lies for a normal variable."""
 _LEAST_DEVIATION = 1e-4
+_FOLLOWED = 0.7
 _AROUND = np.ones((3, 3), np.uint8)
 
 
@@ -64,18 +65,21 @@ def _relief_likeness(inverse: Array, prior: Array, noise: float, lag: int) -> fl
     return alike / total
 
 
-def _residuals(inverse: Array, prior: Array) -> Array:
-    """Some of the measured nodes' relative differences from the prior; positive if nearer."""
-    some = np.s_[1::3, 1::3]
-    return (inverse[some] / prior[some])[inverse[some] > 0] - 1
+@kernel
+def _deviations(inverse: Array, prior: Array) -> tuple[float, float]:
+    """Of the measured nodes' relative differences from the prior: by their core and their tail.
 
-
-def _near_tail(residuals: Array) -> float:
-    """The deviation that the near tail suggests. Priors err both ways, and glass only one."""
-    if not len(residuals):
-        return 0.0
-    rank = int(_TAIL * len(residuals))
-    return float(np.partition(residuals, rank)[rank]) / _TAIL_IN_DEVIATIONS
+    The tail is the near one, since priors err both ways, and glass only one.
+    """
+    residuals, count = np.empty(inverse.size // 9 + sum(inverse.shape), np.float32), 0
+    for v in range(1, len(inverse), 3):
+        for u in range(1, inverse.shape[1], 3):
+            residuals[count] = inverse[v, u] / prior[v, u] - _ONE
+            count += inverse[v, u] > 0
+    if not count:
+        return _LEAST_DEVIATION, 0.0
+    tail = _ranked(residuals[:count].copy(), int(_TAIL * count))
+    return _core_deviation(residuals[:count]) + _LEAST_DEVIATION, tail / _TAIL_IN_DEVIATIONS
 
 
 def measure_trust(
@@ -83,7 +87,7 @@ def measure_trust(
 ) -> float:
     """From 0 to 1: how well the fitted prior shows the relief that the sensor has measured."""
     # What lies far behind the prior, among holes, may be seen through glass: no fault of the prior.
-    deviation = core_deviation(_residuals(inverse, prior)) + _LEAST_DEVIATION
+    deviation, _ = _deviations(inverse, prior)
     opaque = (1 - inverse / prior) * dropouts < _SEEN_THROUGH * deviation
     likeness = _relief_likeness(inverse * opaque, prior, noise, patch)
     share = (likeness - c.useless_likeness) / (c.full_likeness - c.useless_likeness)
@@ -91,31 +95,47 @@ def measure_trust(
 
 
 @kernel
-def _moments(inverse: Array, prior: Array, say: Array, limits: tuple[float, float]) -> Array:
+def _moments(inverse: Array, prior: Array, glass: Array, limits: tuple[float, float]) -> Array:
     """Each node's robust weight, times the powers 0 to 2 of its relative residual."""
     relative_limit, noise_limit = limits
     moments = np.empty((3, len(inverse)), np.float32)
     zeroth, first, second = moments[0], moments[1], moments[2]
     for i in range(len(inverse)):
-        residual = inverse[i] / prior[i] - _ONE
-        size = residual**2 / (relative_limit**2 + (noise_limit / prior[i]) ** 2)
-        weight = say[i] / (_ONE + size) ** 2
+        depth = _ONE / prior[i]
+        residual = inverse[i] * depth - _ONE
+        scale = relative_limit**2 + (noise_limit * depth) ** 2
+        weight = (_ONE - glass[i]) * single(inverse[i] > 0) * (scale / (scale + residual**2)) ** 2
         zeroth[i], first[i], second[i] = weight, weight * residual, weight * residual * residual
     return moments
 
 
 @kernel
-def _blend(
-    inverse: Array, prior: Array, variance: Array, terms: tuple[float, ...]
-) -> tuple[Array, Array]:
-    noise, trust, fusion, limit = terms
-    fused, share = np.empty_like(inverse), np.empty_like(inverse)
+def _rescale(prior: Array, sums: Array, ridge: float) -> Array:
+    scaled, weights, totals = np.empty_like(prior), sums[0], sums[1]
+    for i in range(len(prior)):
+        scaled[i] = prior[i] * (_ONE + totals[i] / (weights[i] + ridge))
+    return scaled
+
+
+@kernel
+def _blend(inverse: Array, prior: Array, sums: Array, terms: tuple[float, ...]) -> Array:
+    """3xN: the fused inverse depth, the prior's share in it, and their relative difference."""
+    noise, trust, fusion, limit, ridge = terms
+    out = np.empty((3, len(inverse)), np.float32)
+    (fused, share, dispute), (zeroth, first, second) = (
+        (out[0], out[1], out[2]),
+        (sums[0], sums[1], sums[2]),
+    )
     for i in range(len(inverse)):
-        explained = min(fusion * (noise / prior[i]) ** 2 / variance[i], _ONE)
-        gap = prior[i] - inverse[i]
-        share[i] = trust * explained * within(gap / (limit * noise)) * single(inverse[i] > 0)
+        unit = _ONE / (zeroth[i] + ridge)
+        variance = max(second[i] * unit - (first[i] * unit) ** 2, single(1e-12))
+        share[i] = min(fusion * (noise / prior[i]) ** 2 / variance, _ONE)
+    for i in range(len(inverse)):
+        gap, measured = prior[i] - inverse[i], single(inverse[i] > 0)
+        share[i] *= trust * within(gap * (_ONE / (limit * noise))) * measured
         fused[i] = inverse[i] + share[i] * gap
-    return fused, share
+        dispute[i] = min(abs(gap) / prior[i], measured)
+    return out
 
 
 def _signs_of_glass(prior: Array, dropouts: Array, patch: int, c: Constants) -> Array:
@@ -126,13 +146,14 @@ def _signs_of_glass(prior: Array, dropouts: Array, patch: int, c: Constants) -> 
 
 
 @kernel
-def _suspect(inverse: Array, prior: Array, signs: Array, terms: tuple[float, ...]) -> Array:
-    """The belief in glass, node by node. Only the far side counts: the near may be an obstacle."""
+def _glass_belief(inverse: Array, prior: Array, signs: Array, terms: tuple[float, ...]) -> Array:
+    """Node by node, and 1 in holes. Only the far side counts: the near may be an obstacle."""
     deviation, noise, start, span = terms
     belief = np.empty_like(inverse)
     for i in range(len(inverse)):
         behind = (prior[i] - inverse[i]) / np.sqrt((deviation * prior[i]) ** 2 + noise**2)
-        belief[i] = min(max((behind * signs[i] - start) / span, _ZERO), _ONE)
+        least = single(inverse[i] <= 0)
+        belief[i] = min(max((behind * signs[i] - start) * (_ONE / span), least), _ONE)
     return belief
 
 
@@ -149,31 +170,31 @@ def fuse(
 
     `dropouts` is the share of holes around each node, and `patch` the width of a patch of noise.
     """
-    prior, shape = fitted, fitted.shape
-    measured = (inverse > 0).astype(np.float32)
-    signs = _signs_of_glass(fitted, dropouts, patch, c)
+    sensor, prior, shape = inverse.ravel(), fitted.ravel(), fitted.shape
+    signs, ridge = _signs_of_glass(fitted, dropouts, patch, c).ravel(), single(c.scale_ridge)
     for level, (reaches, thickness) in enumerate(_LEVELS):
-        last = level == len(_LEVELS) - 1
-        residuals = _residuals(inverse, prior)
-        deviation = core_deviation(residuals) + _LEAST_DEVIATION
-        doubt = max(deviation, _near_tail(residuals))
-        terms = tuple(map(single, (doubt, noise / 2, c.glass_from, c.glass_span)))
-        glass = _suspect(inverse.ravel(), prior.ravel(), signs.ravel(), terms).reshape(shape)
+        deviation, tail = _deviations(inverse, prior.reshape(shape))
+        terms = tuple(map(single, (max(deviation, tail), noise / 2, c.glass_from, c.glass_span)))
+        glass = _glass_belief(sensor, prior, signs, terms).reshape(shape)
         # A thin line of disagreement is only an outline that the prior has misplaced.
-        glass = (
-            cv2.morphologyEx(np.maximum(glass, 1 - measured), cv2.MORPH_OPEN, _AROUND) * measured
-        )
-        say = measured - glass
+        glass = cv2.morphologyEx(glass, cv2.MORPH_OPEN, _AROUND)
         limits = single(c.outlier * deviation), single(c.outlier * noise / 2)
-        moments = _moments(inverse.ravel(), prior.ravel(), say.ravel(), limits)
+        moments = _moments(sensor, prior, glass.ravel(), limits)
         steps = np.array([max(round(reach * patch), 1) for reach in reaches])
-        layers = moments.reshape(3, *shape)[: 3 if last else 2]
-        sums = spread(layers, fitted, single(thickness * c.layer), steps)
-        weight = sums[0] + single(c.scale_ridge)
-        mean = sums[1] / weight
-        prior = prior * (1 + mean)
-    variance = np.maximum(sums[2] / weight - mean**2, single(1e-12))
-    terms = tuple(map(single, (noise, trust, c.fusion, c.fusion_limit)))
-    fused, share = _blend(inverse.ravel(), prior.ravel(), variance.ravel(), terms)
-    dispute = np.minimum(np.abs(inverse / prior - 1), measured)
-    return Fused(fused.reshape(shape), prior, share.reshape(shape), dispute, glass)
+        layers = moments.reshape(3, *shape)[: 3 if level == len(_LEVELS) - 1 else 2]
+        sums = spread(layers, fitted, single(thickness * c.layer), steps).reshape(len(layers), -1)
+        prior = _rescale(prior, sums, ridge)
+    terms = tuple(map(single, (noise, trust, c.fusion, c.fusion_limit, ridge)))
+    fused, share, dispute = _blend(sensor, prior, sums, terms).reshape(3, *shape)
+    return Fused(fused, prior.reshape(shape), share, dispute, glass * (inverse > 0))
+
+
+def _follow_prior(
+    inverse: Array, fitted: Array, share: Array, noise: float, patch: int, c: Constants
+) -> None:
+    """Take out the ripples that are so wide that the prior's local scale has followed them."""
+    steps = np.array([max(patch // 2, 1), patch, 2 * patch])
+    weight = share + single(c.scale_ridge)
+    sums = spread(np.stack([weight, weight * inverse / fitted]), fitted, single(2 * c.layer), steps)
+    ripples = inverse - fitted * sums[1] / sums[0]
+    inverse -= _FOLLOWED * share * ripples * np.maximum(1 - (ripples / (2 * noise)) ** 2, 0) ** 2

@@ -1,34 +1,38 @@
 """Rectification's steps, put together from their parts."""
 
 import math
-from functools import cached_property, partial
+from functools import partial
 
 import cv2
 import numpy as np
 
 from mtd_ros.arrays import Array
 from mtd_ros.config.backend import BackEndSettings
-from mtd_ros.core.confidence import EVEN_ODDS_ERROR, UNKNOWN
 from mtd_ros.core.frame import Findings, Frame
 from mtd_ros.core.global_fit import fit_globally, sample
-from mtd_ros.core.jit import single
+from mtd_ros.core.jit import kernel, single
 from mtd_ros.core.parallel import side_by_side
-from mtd_ros.core.rectify import edges, fusion, measured, nodes, noise, pixels
+from mtd_ros.core.rectify import _marks, edges, fusion, measured, nodes, noise, pixels
 from mtd_ros.core.rectify._blending import without_blended_rims
-from mtd_ros.core.rectify._range_limits import find_out_of_range
+from mtd_ros.core.rectify._large_matches import find_unseen_patches
+from mtd_ros.core.rectify._range_limits import mark_out_of_range
+from mtd_ros.core.rectify._reflections import close_pits
 from mtd_ros.core.rectify.constants import FITTED, Constants
 from mtd_ros.core.rectify.false_matches import remove_false_matches
 from mtd_ros.core.rectify.fattening import measure_fattening
 from mtd_ros.core.rectify.hole_pixels import fill_pixels
-from mtd_ros.core.rectify.holes import fill_nodes
+from mtd_ros.core.rectify.holes import Filled, fill_nodes
+from mtd_ros.core.rectify.islands import JOINED
 from mtd_ros.core.rectify.uncertainty import expected_error, relative_bend
 
 _PATCH = 1 / 35
 """Of the image's side: wider than a matching window, within which errors are alike."""
 _OVERRIDE_FROM = 0.6
 """The trust from which the prior begins to override the sensor, on glass and in narrow gaps."""
-_UNSUPPORTED = np.float32(0.2)
-"""The relative error to expect of depth that no measurement supports."""
+_RIPPLED = 1.8, 2.1
+"""Noise across a patch over that across less: more than a scene's shape explains, and surely so."""
+_ERROR_OF_PIT = 0.05
+"""The relative error to expect of a floor that was laid over a reflection."""
 
 
 class Rectifier:
@@ -43,6 +47,8 @@ class Rectifier:
         self._patch = max(round(_PATCH * math.sqrt(frame.sparse.size) / self._spacing), 1)
         self.inverse, self._count = measured.invert(without_blended_rims(frame.sparse))
         """HxW, with 0 in holes, and where false matches were once they are removed."""
+        self.out_of_range: Array | None = None
+        """After `refine`, HxW bool: the holes that are too near or too far, if there are any."""
 
     def clean(self) -> bool:
         """Remove false matches and fattening. False if the points form no surfaces to mend."""
@@ -53,10 +59,12 @@ class Rectifier:
             return False
         self._fit = fit_globally(given.take(some), raw.take(some), np.ones(len(some)), given)
         self._fitted = self._fit.apply(given)
-        prior = frame.relative, self._fit
-        self._removed, self._noise = side_by_side(
-            partial(remove_false_matches, self.inverse, frame.image, prior, c),
+        self._removed, self._noise, self._table = side_by_side(
+            partial(
+                remove_false_matches, self.inverse, frame.image, (frame.relative, self._fit), c
+            ),
             partial(noise.measure_scales, raw, self._patch, float(self._fit.level)),
+            partial(nodes.new_table, frame.image, spacing),
         )
         fine = self._noise.fine
         self._reach = measure_fattening(self.inverse, frame.image, frame.relative, fine, c)
@@ -67,48 +75,36 @@ class Rectifier:
 
     def recover(self) -> Findings:
         """On the nodes: fuse the sensor with the prior, fill the holes, and smooth what is left."""
-        c, raw, holes = self._constants, self._raw, self._raw <= 0
-        dropouts = cv2.blur(holes.astype(np.float32), (2 * self._patch - 1,) * 2)
-        self._weigh_prior(dropouts)
-        fused = fusion.fuse(
-            raw, self._fitted, dropouts, self._noise.wide, self._trust, self._patch, c
-        )
-        glass = fused.glass * self._override
-        lift = glass * np.maximum(fused.prior - fused.inverse, 0)
-
-        table = self._table = nodes.new_table(self._frame.image, self._spacing)
-        table[nodes.INVERSE], table[nodes.PRIOR] = fused.inverse + lift, fused.prior
-        table[nodes.BORNE_OUT] = 1 / (1 + (fused.dispute / c.relief_doubt) ** 2)
-        table[nodes.ISOLATION] = c.isolation_cost * dropouts
-        filled = fill_nodes(table, self._trust, c)
-        outside = find_out_of_range(table, raw, filled, dropouts, self._noise.wide)
-        self._outside = outside
-        if outside:
-            false = outside.too_near & ~outside.unknown
-            filled, holes = filled._replace(inverse=outside.inverse), holes | false
-            table[nodes.BORNE_OUT] *= ~outside.doubted
-            self.inverse[self._at_pixels(false, whole=True)] = 0
-        smooth = self._smooth(filled.inverse, fused.share)
-        table[nodes.INVERSE], table[nodes.PRIOR] = smooth, self._fitted
+        c, raw, table, wide = self._constants, self._raw, self._table, self._noise.wide
+        self._measure_dropouts()
+        self._weigh_prior()
+        unseen = self._remove_unseen_patches()
+        fused = fusion.fuse(raw, self._fitted, self._dropouts, wide, self._trust, self._patch, c)
+        glass = fused.glass * single(self._override)
+        terms = single(c.relief_doubt), single(c.isolation_cost)
+        lift = _describe_sources(fused, glass, self._dropouts, terms, table)
+        filled = self._fill_holes()
+        table[nodes.PRIOR] = self._fitted
+        pits = close_pits(filled.inverse, table, wide)
+        if pits is not None:
+            self._erase(pits, filled.inverse, 0, 1)
+            lift[pits] = glass[pits] = 0
+        smooth = table[nodes.INVERSE] = self._smooth(filled.inverse, fused.share)
         self._bend = relative_bend(smooth)
 
-        fields = self._fields = np.empty((pixels.FIELDS, *raw.shape), np.float32)
-        fields[pixels.RAW] = np.where(holes, smooth, raw)
-        # Pixels are lifted onto glass one by one, which keeps its outline sharp.
-        fields[pixels.SMOOTH] = np.maximum(smooth - lift, fields[pixels.RAW] / 2)
-        fields[pixels.SCALE], fields[pixels.GLASS] = fused.prior / self._fitted, nodes.widen(glass)
-        fields[pixels.ERROR] = expected_error(
-            smooth,
-            self._bend,
-            dropouts,
-            fused,
-            filled,
-            self._noise,
-            self._trust,
-            self._override,
-            c,
-        )
-        rejected = min(self._removed + round(float(glass.sum()) * self._spacing**2), self._count)
+        judged = self._noise, self._trust, self._override
+        error = expected_error(smooth, self._bend, self._dropouts, fused, filled, *judged, c)
+        if unseen is not None:
+            error += _marks.UNSUPPORTED_ERROR * nodes.widen(unseen.view(np.uint8))
+        if pits is not None:
+            error[pits] = _ERROR_OF_PIT
+        self._fields = np.empty((pixels.FIELDS, *raw.shape), np.float32)
+        _describe_results(raw, smooth, lift, error, self._fields)
+        if self._override:
+            self._fields[pixels.SCALE] = fused.prior / self._fitted
+            self._fields[pixels.GLASS] = nodes.widen(glass)
+            self._removed += round(float(glass.sum()) * self._spacing**2)
+        rejected = min(self._removed, self._count)
         return Findings(self._count, rejected, float(self._fit.residual), self._trust)
 
     def refine(self) -> tuple[Array, Array]:
@@ -124,31 +120,18 @@ class Rectifier:
             fill_pixels(self._table, at_edge, spacing, maps, fit, self._trust, c, out)
         if self._reach:
             edges.trim_at_holes(self.inverse, frame.image, self._reach, 2 * c.step, out[0])
-        if self._outside:
-            sure = out[1]
-            np.copyto(sure, sure / (1 + sure * _UNSUPPORTED / EVEN_ODDS_ERROR), where=self._beyond)
-            sure[self._beyond & self._at_pixels(self._outside.unknown)] = UNKNOWN
+        if self._marks is not None:
+            self.out_of_range = _marks.doubt_pixels(self._marks, self.inverse, spacing, out[1])
         return out[0], out[1]
 
-    @cached_property
-    def _beyond(self) -> Array:
-        """HxW bool: the holes that are out of the sensor's range, once they are recovered."""
-        if not self._outside:
-            return np.zeros(self.inverse.shape, bool)
-        holes = self._at_pixels(nodes.widen(self._outside.doubted.view(np.uint8))) & (
-            self.inverse <= 0
-        )
-        return holes | self._at_pixels(self._outside.too_near, whole=True)
+    def _measure_dropouts(self) -> None:
+        """The share of holes around each node."""
+        self._dropouts = cv2.blur((self._raw <= 0).astype(np.float32), (2 * self._patch - 1,) * 2)
 
-    def _at_pixels(self, chosen: Array, whole: bool = False) -> Array:
-        """HxW bool: the pixels beside a chosen node, or those `whole`ly among such."""
-        marks = (~chosen if whole else chosen).view(np.uint8)
-        return nodes._to_pixels(marks, self._spacing, self.inverse.shape) != whole
-
-    def _weigh_prior(self, dropouts: Array) -> None:
+    def _weigh_prior(self) -> None:
         """Measure the trust, and take the prior as the trimmed sensor could see it."""
         self._trust = fusion.measure_trust(
-            self._raw, self._fitted, dropouts, self._noise.wide, self._patch, self._constants
+            self._raw, self._fitted, self._dropouts, self._noise.wide, self._patch, self._constants
         )
         self._override = max(self._trust - _OVERRIDE_FROM, 0) / (1 - _OVERRIDE_FROM)
         self._closed = self._frame.relative
@@ -156,9 +139,76 @@ class Rectifier:
             self._closed = edges.close_gaps(self._closed, self._reach)
             self._fitted = self._fit.apply(nodes.at_nodes(self._closed, self._spacing))
 
+    def _remove_unseen_patches(self) -> Array | None:
+        """Returns them. One may yet be an obstacle, so only a trusted prior removes it."""
+        self._table[nodes.PRIOR] = self._fitted
+        patches = find_unseen_patches(self._raw, self._table, self._constants.island_echo)
+        if patches and self._override:
+            self._erase(patches.floating, self._raw, 1 - 2 * JOINED, 1 + 2 * JOINED)
+            self._measure_dropouts()
+        return patches.unseen if patches else None
+
+    def _fill_holes(self) -> Filled:
+        """From their rims, unless they lie outside the sensor's range."""
+        filled = fill_nodes(self._table, self._trust, self._constants)
+        marks = mark_out_of_range(self._table, self._raw, filled, self._dropouts, self._noise)
+        self._marks = marks if cv2.countNonZero(marks) else None
+        if self._marks is not None:
+            np.putmask(self._table[nodes.BORNE_OUT], marks, 0)
+            self._erase(marks == _marks.FILLED | _marks.MISMEASURED, filled.inverse, 0, 1)
+        return filled
+
+    def _erase(self, chosen: Array, level: Array, low: float, high: float) -> None:
+        """Make holes of some nodes, and of the pixels there at `low` to `high` times `level`."""
+        if chosen.any():
+            reference = level * chosen
+            self._removed += _marks.erase(
+                self.inverse, self._spacing, reference, float(low), float(high)
+            )
+            self._raw[chosen] = 0
+
     def _smooth(self, inverse: Array, fused_share: Array) -> Array:
-        c, patch, (_, middling, wide) = self._constants, self._patch, self._noise
+        c, patch, (fine, middling, wide) = self._constants, self._patch, self._noise
         wider = [(reach, c.wide_bend) for reach in (patch // 2, patch) if reach > 1]
         passes = (1, c.fine_bend * middling / wide), *wider
         left = wide - wide * (1 - c.bend_left) * fused_share
-        return np.maximum(noise.smooth_noise(inverse, left, passes), inverse / 2)
+        smooth = noise.smooth_noise(inverse, left, passes)
+        # Noise that still grows across a patch is wider than those passes reach.
+        growth, (some, full) = wide / math.sqrt(fine * middling), _RIPPLED
+        if (ripples := min((growth - some) / (full - some), 1)) > 0:
+            noise._flatten(smooth, left, patch, ripples)
+            if self._trust:
+                fusion._follow_prior(smooth, self._fitted, ripples * fused_share, wide, patch, c)
+        return np.maximum(smooth, inverse / 2)
+
+
+@kernel
+def _describe_sources(
+    fused: fusion.Fused, glass: Array, dropouts: Array, terms: tuple[float, float], table: Array
+) -> Array:
+    """Fill in the table for the holes' vote. Returns how far each node was lifted onto glass."""
+    (doubt, isolation), lift = terms, np.empty_like(glass)
+    for v in range(len(lift)):
+        for u in range(lift.shape[1]):
+            lift[v, u] = glass[v, u] * max(fused.prior[v, u] - fused.inverse[v, u], single(0))
+            table[nodes.INVERSE, v, u] = fused.inverse[v, u] + lift[v, u]
+        for u in range(lift.shape[1]):
+            table[nodes.PRIOR, v, u] = fused.prior[v, u]
+        for u in range(lift.shape[1]):
+            table[nodes.BORNE_OUT, v, u] = single(1) / (
+                single(1) + (fused.dispute[v, u] / doubt) ** 2
+            )
+        for u in range(lift.shape[1]):
+            table[nodes.ISOLATION, v, u] = isolation * dropouts[v, u]
+    return lift
+
+
+@kernel
+def _describe_results(raw: Array, smooth: Array, lift: Array, error: Array, fields: Array) -> None:
+    for v in range(len(raw)):
+        for u in range(raw.shape[1]):
+            before = fields[pixels.RAW, v, u] = raw[v, u] if raw[v, u] > 0 else smooth[v, u]
+            # Pixels are lifted onto glass one by one, which keeps its outline sharp.
+            fields[pixels.SMOOTH, v, u] = max(smooth[v, u] - lift[v, u], single(0.5) * before)
+        for u in range(raw.shape[1]):
+            fields[pixels.ERROR, v, u] = error[v, u]

@@ -35,13 +35,6 @@ def widen(values: Array) -> Array:
     return cv2.dilate(values, _AROUND)
 
 
-def _to_pixels(values: Array, spacing: int, shape: tuple[int, ...]) -> Array:
-    """HxW: the greatest value among the four nodes around each pixel."""
-    corners = cv2.dilate(values, _AROUND[1:, 1:], anchor=(0, 0))
-    whole = cv2.resize(corners, None, fx=spacing, fy=spacing, interpolation=cv2.INTER_NEAREST)
-    return whole[: shape[0], : shape[1]]
-
-
 @inline_kernel
 def _colour_contrast(table: Array, v: int, u: int, y: int, x: int) -> float:
     """Between two nodes, in levels."""

@@ -6,10 +6,12 @@ It is alike over patches, so that figure grows with the distance over which it i
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import cv2
 import numpy as np
 
 from mtd_ros.arrays import Array
-from mtd_ros.core.jit import inline_kernel, kernel, single
+from mtd_ros.core import lanes
+from mtd_ros.core.jit import inline_kernel, kernel, single, unsigned
 
 _SAMPLE = 1000
 _CUT = 2.0
@@ -18,8 +20,11 @@ _MEAN_WITHIN_CUT, _LOWER_QUARTILE = 0.7228, 0.319
 """Of a normal variable's size, in deviations."""
 _LEAST_NOISE = 1e-6
 """Relative; about what float32 leaves."""
+_BEYOND_ANY = single(1e30)
 _DIRECTIONS = ((0, 1), (1, 0), (1, 1), (1, -1))
 _PASSES = ((1, 4.0), (2, 4.0), (4, 3.0), (1, 4.0))
+_FLAT, _HIGHEST_BUMP = single(2), single(8)
+"""Deviations of noise: of a window about its plane, and of one bump in it."""
 
 
 class Noise(NamedTuple):
@@ -52,23 +57,49 @@ def sample_bends(inverse: Array, lag: int) -> Array:
 
 
 @kernel
-def _narrow(sizes: Array, deviation: float) -> float:
+def _ranked(values: Array, rank: int) -> float:
+    """The value of a rank, by quickselect, which reorders them. Partitioning has no branches."""
+    low, high = 0, len(values)
+    while True:
+        pivot, end = values[(low + high) // 2], low
+        for i in range(low, high):
+            value = values[unsigned(i)]
+            values[unsigned(i)], values[unsigned(end)] = values[unsigned(end)], value
+            end += value < pivot
+        if rank < end:
+            high = end
+            continue
+        low = end
+        for i in range(low, high):
+            value = values[unsigned(i)]
+            values[unsigned(i)], values[unsigned(low)] = values[unsigned(low)], value
+            low += not value > pivot
+        if rank < low:
+            return pivot
+
+
+@kernel
+def _core_deviation(values: Array) -> float:
+    stride = max(len(values) // _SAMPLE, 1)
+    count = (len(values) + stride - 1) // stride
+    # The last lanes are beyond any cut.
+    sizes = np.full(count + -count % lanes.WIDTH, _BEYOND_ANY, np.float32)
+    for i in range(count):
+        sizes[i] = abs(values[i * stride])
+    deviation = _ranked(sizes[:count], count // 4) / _LOWER_QUARTILE
     for _ in range(6):
-        total, count, cut = single(0), 0, single(_CUT * deviation)
-        for size in sizes:
-            total += size * single(size <= cut)
-            count += size <= cut
-        deviation = total / max(count, 1) / _MEAN_WITHIN_CUT
+        totals = counts = lanes.filled(0)
+        for block in range(len(sizes) // lanes.WIDTH):
+            some = lanes.load(sizes, block)
+            kept = 1 - lanes.exceeds(some, single(_CUT * deviation))
+            totals, counts = totals + some * kept, counts + kept
+        deviation = lanes.total(totals) / max(lanes.total(counts), 1) / _MEAN_WITHIN_CUT
     return deviation
 
 
 def core_deviation(values: Array) -> float:
     """The deviation of the normal core of some values, however many lie far outside it."""
-    if not len(values):
-        return 0.0
-    sizes = np.abs(values[:: max(len(values) // _SAMPLE, 1)], dtype=np.float32)
-    quarter = len(sizes) // 4
-    return _narrow(sizes, float(np.partition(sizes, quarter)[quarter]) / _LOWER_QUARTILE)
+    return _core_deviation(np.array(values, np.float32)) if len(values) else 0.0
 
 
 def measure_noise(inverse: Array, lag: int = 8) -> float:
@@ -125,3 +156,23 @@ def smooth_noise(
     for reach, deviations in passes:
         inverse = smooth_bends(inverse, reach, per_deviation / single(deviations))
     return inverse
+
+
+@kernel
+def _shrink(values: Array, bumps: Array, energy: Array, noise: Array, share: float) -> None:
+    for i in range(len(values)):
+        flat = max(single(1) - energy[i] / (_FLAT * noise[i]) ** 2, single(0)) ** 2
+        values[i] -= share * flat * bumps[i] * within(bumps[i] / (_HIGHEST_BUMP * noise[i]))
+
+
+def _flatten(inverse: Array, noise: Array, patch: int, share: float) -> None:
+    """Take a `share` of the bumps out of planes, in place.
+
+    A real camera's noise has long tails, which pass for shape one bend at a time. They do not
+    where a whole window is as flat as noise leaves it.
+    """
+    for reach in (patch, 2 * patch):
+        window = (2 * reach + 1,) * 2
+        bumps = inverse - cv2.blur(inverse, window)
+        energy = cv2.blur(bumps * bumps, window)
+        _shrink(inverse.ravel(), bumps.ravel(), energy.ravel(), noise.ravel(), single(share))

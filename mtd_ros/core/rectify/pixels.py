@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mtd_ros.arrays import Array
+from mtd_ros.core import lanes
 from mtd_ros.core.confidence import EVEN_ODDS_ERROR
 from mtd_ros.core.global_fit import GlobalFit, calibrated
-from mtd_ros.core.jit import inline_kernel, kernel, single, unsigned
+from mtd_ros.core.jit import inline_kernel, kernel, single
 from mtd_ros.core.parallel import in_parallel
 from mtd_ros.core.rectify.noise import within
 
@@ -17,6 +18,7 @@ relative error, and, if the prior has authority, its local scale and the belief 
 FIELDS = 5
 
 _ZERO, _HALF, _ONE = single(0), single(0.5), single(1)
+_STEPS = np.arange(lanes.WIDTH, dtype=np.float32)
 _EVEN_ODDS = single(EVEN_ODDS_ERROR)
 
 
@@ -34,14 +36,15 @@ class Terms(NamedTuple):
 
 @kernel
 def _widen(fields: Array, row: int, spacing: int, out: Array) -> None:
-    last = fields.shape[2] - 1
+    """Interpolate along a row. Each node writes whole lanes, and the next overwrites the excess."""
+    last, steps = fields.shape[2] - 1, lanes.load(_STEPS, 0)
     for field in range(len(fields)):
         values, line = fields[field, row], out[field]
         for column in range(last + 1):
             value = values[column]
-            slope = (values[min(column + 1, last)] - value) / single(spacing)
-            for k in range(spacing):
-                line[unsigned(column * spacing + k)] = value + slope * single(k)
+            slope = (values[min(column + 1, last)] - value) * single(1 / spacing)
+            for first in range(0, spacing, lanes.WIDTH):
+                lanes.store_at(line, column * spacing + first, value + slope * (steps + first))
 
 
 @inline_kernel
@@ -64,7 +67,9 @@ def _mend_row(
     for u in range(len(inverse)):
         smooth = _between(upper, lower, SMOOTH, u, share)
         detail = inverse[u] - _between(upper, lower, RAW, u, share)
-        shape = detail * (_ONE - within(detail / terms.detail)) if inverse[u] > 0 else _ZERO
+        shape = (
+            detail * (_ONE - within(detail * (_ONE / terms.detail))) if inverse[u] > 0 else _ZERO
+        )
         mended[u] = max(smooth + shape, _HALF * inverse[u])
         error[u] = terms.error_of_detail * min(abs(shape) / mended[u], _ONE)
     for u in range(len(inverse) if terms.authority > 0 else 0):
@@ -98,7 +103,7 @@ def _mend_rows(
 ) -> None:
     inverse, relative, closed = maps
     (height, width), (rows, columns) = inverse.shape, fields.shape[1:]
-    upper = np.empty((FIELDS, columns * spacing), np.float32)
+    upper = np.empty((FIELDS, columns * spacing + lanes.WIDTH), np.float32)
     lower, scratch = np.empty_like(upper), np.empty((2, width), np.float32)
     _widen(fields, start, spacing, lower)
     for row in range(start, stop):

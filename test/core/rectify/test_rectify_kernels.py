@@ -194,8 +194,10 @@ def test_pixels_take_their_nodes_result_and_keep_their_own_shape(authority):
 WARM_UP = """
 import sys, mtd_ros
 mtd_ros.Completer(mtd_ros.Config(model="none")).warm_up()
-for module, name in ("edges", "_trim"), ("edges", "_trim_at_holes"), ("holes", "_vote"), (
-    "hole_pixels", "_vote_in_blocks"), ("pixels", "_mend_rows"), ("fusion", "_blend"):
+for module, name in [("edges", "_trim_rows"), ("edges", "_trim_at_holes"), ("holes", "_vote"),
+    ("hole_pixels", "_vote_in_blocks"), ("pixels", "_mend_rows"), ("fusion", "_blend"),
+    ("_marks", "_erase"), ("_marks", "_doubt"), ("_reflections", "_close_pits"),
+    ("noise", "_shrink")]:
     assert getattr(sys.modules["mtd_ros.core.rectify." + module], name).signatures, name
 """
 
