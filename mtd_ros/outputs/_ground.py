@@ -54,7 +54,7 @@ def follow_ground(
     step_down, step_up, headroom = steps
     ground = np.empty_like(lowest)
     for sector in range(len(lowest)):
-        level, seen = footing, -1
+        level, lag, seen = footing, 0.0, -1
         for ring, low in enumerate(lowest[sector]):
             if low < level + headroom:
                 # A corner of the image shows only the beginning of its sectors.
@@ -69,8 +69,11 @@ def follow_ground(
                     change = min(change, max(explained, max_slope * width))
                     if -step_down <= 2 * (low - level - change) <= step_up:
                         level += change
+                        lag = min(lag + max(change, 0.0), step_up / 2)
                 seen = ring
-            ground[sector, ring] = level
+            # A rise counts only once it has lasted, or the blurred toe of a box would hide the box.
+            ground[sector, ring] = level - lag
+            lag *= np.exp(-width / _BASELINE)
     return ground
 
 
