@@ -76,12 +76,16 @@ def floor_seeds(
     ours, floors = np.array(np.gradient(inverse)), np.array(np.gradient(plane))
     recession = (ours * floors).sum(axis=0) / (floors**2).sum(axis=0)
     breaks = (recession < 1 / _BEND) | (recession > _BEND)
+    flat = ~breaks & (abs(inverse - plane) < _RELIEF * plane)
+    flat = cv2.erode(np.uint8(flat), np.ones((3, 3), np.uint8)) > 0
+    starts = np.full(_SECTORS, np.inf)  # What comes before may be the robot itself.
+    np.minimum.at(starts, sectors[flat], ranges[flat])
+    breaks &= ranges > starts[sectors]
     np.minimum.at(ends, sectors[breaks], ranges[breaks])
     ramp = off & (recession[at] > 0.5 / _BEND)
     np.minimum.at(ends, sectors[at][ramp], (level[at] * scan.depth - rises / _RAMP)[ramp])
 
-    floor = (ranges < ends[sectors]) & (abs(inverse - plane) < _RELIEF * plane)
-    floor = cv2.erode(np.uint8(floor), np.ones((3, 3), np.uint8))
+    floor = (ranges < ends[sectors]) & flat
     pixels = ((2 * np.argwhere(floor[::2, ::2])[:, ::-1] + 0.5) * scale).astype(int)
     return Seeds(pixels, -height / (camera.rays[pixels[:, 1], pixels[:, 0]] @ pose[2, :3]))
 

@@ -98,6 +98,11 @@ def test_a_drop_is_marked_at_its_edge_and_at_the_height_of_the_ground():
     assert abs(z).max() < 0.01
 
 
+def test_a_low_box_with_a_blurred_outline_is_no_ground():
+    depth = depth_of([(0, 0), (2.03, 0), (2.2, 0.09), (2.4, 0.13), (3.2, 0), (9, 0)])
+    assert OCCUPIED in ahead(depth, [2.15, 2.25, 2.35])
+
+
 def test_a_platform_that_begins_below_the_view_is_no_ground():
     assert ahead(depth_of([(0.3, 0.15), (9, 0.15)]), [1.05, 2.05]) == [OCCUPIED] * 2
 

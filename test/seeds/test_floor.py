@@ -39,6 +39,15 @@ def test_seeds_lie_on_the_floor_and_on_nothing_else(kind):
     assert seeds.depth == pytest.approx(scene.depth[rows, columns], rel=0.06)
 
 
+def test_the_floor_is_found_beyond_the_robots_own_bumper():
+    scene = course.build(seed=7, width=256)
+    depth = scene.depth.copy()
+    depth[-12:] = 0.6
+    seeds = seeds_of(scene, 1 / depth)
+    assert len(seeds) > 300
+    assert seeds.pixels[:, 1].max() < len(depth) - 12
+
+
 def test_a_prior_that_shows_no_floor_gives_no_seeds():
     scene = course.build(seed=7, width=256)
     for relative in (scene.depth, np.ones((9, 12)), np.full((9, 12), np.nan)):
