@@ -12,6 +12,7 @@ from mtd_ros.completer import Completer, Result
 from mtd_ros.config import Config
 from mtd_ros.frame import Finding, Frame
 from mtd_ros.seeds._visibility import find_visibility
+from mtd_ros.step._radar_doubt import radar_doubt
 from mtd_ros.step._report import show_report
 from mtd_ros.step._unmeasured import mark_unmeasured, unblend, without_body
 from mtd_ros.step._upright import Orientation, solve_upright
@@ -78,6 +79,7 @@ class Step:
         seeds = gather_seeds(
             measured, camera, frame.relative, config, self.monitor, frame.floor, keep_rays=True
         )
+        findings += radar_doubt(measured)
         surfaces = config.validate_seeds and config.method != "paper"
         visibility = find_visibility(seeds, camera, frame.relative, surfaces, frame.turns or 0)
         frame = dataclasses.replace(frame, visibility=visibility)

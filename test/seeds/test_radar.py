@@ -1,11 +1,15 @@
 import numpy as np
 import pytest
 
-from mtd_ros import transforms
+from mtd_ros import Config, transforms
 from mtd_ros.errors import InputError
+from mtd_ros.frame import Frame
 from mtd_ros.seeds.lidar import project_cloud
+from mtd_ros.seeds.measurements import Points, Radar
 from mtd_ros.seeds.radar import radar_seeds
-from support.wall import CAMERA
+from mtd_ros.seeds.sweeps import Sweep
+from mtd_ros.step import Step
+from support.wall import CAMERA, photograph
 
 OPTICAL_FROM_RADAR = transforms.from_pose([0, 0, 0, 0.5, -0.5, 0.5, 0.5])
 COLUMNS = np.arange(8, 160, 8)
@@ -93,3 +97,15 @@ def test_a_cyclist_whom_the_prior_misses_keeps_seeds_and_hides_the_wall(measures
     body = seeds.rasterize(depth.shape)[0][58:66, 77:83]
     assert np.count_nonzero(body) >= 2
     assert body.max() < 13
+
+
+@pytest.mark.parametrize(("scene", "factor"), [(street, 0.5), (road, 1)])
+def test_only_a_radar_without_elevation_lowers_the_confidence(scene, factor):
+    depth, points = scene()
+    radar = Radar("radar", [Sweep(np.float32(points), 0)], OPTICAL_FROM_RADAR)
+    as_radar, as_points = (
+        Step().run(Frame(photograph(), CAMERA, [given], Config(check_rig=False), False, 1 / depth))
+        for given in (radar, Points("seeds", radar.seeds(CAMERA, 1 / depth)))
+    )
+    assert as_points.confidence.max() > 0.3
+    np.testing.assert_allclose(as_radar.confidence, factor * as_points.confidence, atol=1e-6)
