@@ -62,7 +62,9 @@ class SeedNode(MtdNode):
             confidence = self._startup_check.confidence if self._startup_check else 1.0
             self._seeds.publish(seeds_message(seeds, view, confidence))
             verticals = source_verticals(job.batch, view)
-            self._orientation.follow(verticals, view.camera, view.config, lambda: seeds)
+            self._orientation.follow(
+                verticals, view.camera, view.config, lambda: seeds[seeds.weight > 0]
+            )
             self.monitor.show("seeds", len(seeds))
             self.monitor.count_frame(job.arrival)
 

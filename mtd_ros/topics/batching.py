@@ -11,6 +11,7 @@ from mtd_ros.errors import InputError
 from mtd_ros.messages import Message
 from mtd_ros.seeds import Seeds
 from mtd_ros.seeds.measurements import Measurement
+from mtd_ros.step._unmeasured import seed_marks, without_blending
 from mtd_ros.step.monitor import Monitor, ReportedError
 from mtd_ros.step.seeding import gather_seeds
 from mtd_ros.topics._overrides import measure_with_overrides
@@ -104,11 +105,15 @@ def measure(batch: Batch, view: View, monitor: Monitor) -> list[Measurement]:
 def make_seeds(batch: Batch, view: View, monitor: Monitor) -> Seeds | None:
     """The step's seeding alone. None if the monitor has been told why there are none."""
     with suppress(ReportedError):
-        measured = measure(batch, view, monitor)
+        measured, findings = without_blending(measure(batch, view, monitor))
+        for finding in findings:
+            monitor.warn(finding.subject, finding.message)
         floor = _floor_in(view, monitor)
-        return gather_seeds(
+        seeds = gather_seeds(
             measured, view.camera, view.relative, view.config, monitor, floor, keep_rays=True
         )
+        marks = seed_marks(measured, view.camera, view.config)
+        return Seeds.concatenate([seeds, marks]) if len(marks) else seeds
     return None
 
 

@@ -8,6 +8,7 @@ from mtd_ros import transforms
 from mtd_ros.messages import Message, cloud_message, read_fields
 from mtd_ros.seeds import Seeds
 from mtd_ros.seeds.measurements import Measurement, Points
+from mtd_ros.step._unmeasured import MarkedPoints
 from mtd_ros.topics.range_sources import CloudSource
 from mtd_ros.topics.source import Reading, View
 
@@ -54,10 +55,14 @@ class SeedCloudSource(CloudSource):
         if names.issuperset(_RAY_FIELDS):
             rays = np.column_stack([read_fields(message, [name])[name] for name in _RAY_FIELDS])
         seeds = Seeds(pixels, records["depth"], records["weight"], rays=rays)
-        if "confidence" not in names:
-            return Points(self.name, seeds)
-        stated = read_fields(message, ["confidence"])["confidence"]
-        return Points(self.name, seeds, float(np.nan_to_num(stated).clip(0.01).min(initial=1)))
+        confidence = 1.0
+        if "confidence" in names:
+            stated = read_fields(message, ["confidence"])["confidence"]
+            confidence = float(np.nan_to_num(stated).clip(0.01).min(initial=1))
+        marks = (seeds.weight == 0) & ~np.isfinite(seeds.depth)
+        if marks.any():
+            return MarkedPoints(self.name, seeds[~marks], confidence, seeds[marks])
+        return Points(self.name, seeds, confidence)
 
     def parameter(self, setting: str) -> str:
         return f"seed_node's {setting}"

@@ -5,9 +5,11 @@ import pytest
 
 from mtd_ros import transforms
 from mtd_ros.camera import Camera
-from mtd_ros.config.stream import KINDS
+from mtd_ros.config.stream import KINDS, SourceSettings
 from mtd_ros.errors import InputError
+from mtd_ros.topics.batching import make_seeds
 from mtd_ros.topics.kinds import SOURCES
+from mtd_ros.topics.seed_cloud import SeedCloudSource, seeds_message
 from mtd_ros.topics.timeline import nanoseconds as ns
 from support import room
 
@@ -158,3 +160,22 @@ def test_smoothing_goes_on_without_poses_and_says_so(start, sensors):
     second = shoot(run, sensors, depth=sensors.image(STAMP, 1.1 * room.TRUTH))
     assert np.median(second.depth / first.depth) == pytest.approx(1.05, abs=0.01)
     assert "odom does not exist" in run.problems
+
+
+def test_the_seeds_topic_carries_what_a_depth_image_did_not_measure(start, sensors):
+    near, far, body = np.s_[40:80, 10:41], np.s_[:20, 60:], np.s_[90:, 30:130]
+    raw = room.TRUTH.copy()
+    raw[near], raw[far], raw[body] = -np.inf, np.inf, 0.3
+    seeding = start(["depth"], extrinsics=(), min_seed_range=0.5)
+    shoot(seeding, sensors, depth=sensors.image(STAMP, raw))
+    job = seeding.jobs[-1]
+    view = job.view(None)
+    message = seeds_message(make_seeds(job.batch, view, seeding.monitor), view)
+
+    completing = start()
+    completing.sources["points"].measure = SeedCloudSource("seeds", SourceSettings()).measure
+    depth = shoot(completing, sensors, points=message).masked
+    assert np.isneginf(depth[near]).all()
+    assert np.isposinf(depth[far]).all()
+    assert np.isnan(depth[body]).all()
+    assert np.isfinite(depth[24:86, 46:]).all()
