@@ -147,7 +147,7 @@ def _time_frames(step: Callable[[], Result], frames: int) -> dict[str, list[floa
     seconds: dict[str, list[float]] = {}
     for _ in range(frames):
         start = time.perf_counter()
-        stages = step().report.stage_seconds
+        stages = {name: spent for name, spent in step().report.stage_seconds.items() if spent}
         for stage, spent in {**stages, "total": time.perf_counter() - start}.items():
             seconds.setdefault(stage, []).append(spent)
     return seconds
