@@ -36,7 +36,7 @@ class OccupancySettings(Settings):
         15.0, "The steepest ground, in degrees. 0 takes the floor to be flat.", low=0, high=60
     )
     clearing_confidence: float = setting(
-        0.5, "Depth of lower confidence shows obstacles, but never free space.", low=0, high=1
+        0.6, "Depth of lower confidence shows obstacles, but never free space.", low=0, high=1
     )
 
     @property

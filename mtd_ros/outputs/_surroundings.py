@@ -4,6 +4,7 @@ import math
 from functools import cached_property
 
 import numpy as np
+from scipy.ndimage import minimum_filter1d
 
 from mtd_ros import transforms
 from mtd_ros.arrays import Array
@@ -21,6 +22,9 @@ _SAMPLES = 120_000
 
 _UNSEEN_SHARE = 0.2
 """The most of a beam that may lie between the free ground and a doubtful obstacle."""
+
+_VAGUE = 0.15
+"""An expected relative error; that of a confidence of 0.25."""
 
 _FINEST_SECTOR = math.radians(0.5)
 
@@ -67,7 +71,7 @@ class Surroundings:
     def occupied(self) -> Array:
         """Of the square grid, indexed [y, x]."""
         side = self._settings.cells_per_side
-        return np.bincount(self._squares, minlength=side**2).reshape(side, side) > 0
+        return np.bincount(self._squares[self._shown], minlength=side**2).reshape(side, side) > 0
 
     @cached_property
     def free(self) -> Array:
@@ -80,7 +84,7 @@ class Surroundings:
 
     def obstacles(self) -> Array:
         """Nx3 in the optical frame, one to a cube of a cell's size. Drops are at ground level."""
-        return self._thinned(self._marks[_ranges(self._marks) < self.reach])
+        return self._thinned(self._marks[self._shown & (_ranges(self._marks) < self.reach)])
 
     def clearing(self) -> Array:
         """Nx3 in the optical frame: the ends of sure rays, none beyond its sector's free ground.
@@ -153,6 +157,16 @@ class Surroundings:
         self._mark_cells = self._polar(self._marks)
 
     @cached_property
+    def _shown(self) -> Array:
+        """Which marks are published. Vague ones behind a better one are mostly the blur of its
+        outline, so they only keep their cells from being free."""
+        sectors, ranges = self._mark_cells // self._rings, _ranges(self._marks)
+        good = self._error[self._marked] < _VAGUE
+        first = least(sectors[good], ranges[good], self._sectors)
+        first = minimum_filter1d(first, 3, mode="wrap")
+        return good | (ranges < first[sectors])
+
+    @cached_property
     def _free(self) -> Array:
         """Of the polar grid."""
         sure, z = self._on_ground & self._sure, self._points[:, 2]
@@ -160,7 +174,8 @@ class Surroundings:
         floor[:, -1] = np.inf
         seen = self._least(self._cells[self._on_ground], z[self._on_ground]) < np.inf
         tops = -self._least(self._mark_cells, -self._marks[:, 2])
-        rings = self._error[self._marked] * (self._mark_cells % self._rings)
+        # An obstacle may be nearer than it seems by twice its expected error.
+        rings = 2 * self._error[self._marked] * (self._mark_cells % self._rings)
         margins = self._least(self._mark_cells, rings)
         return free_cells(self._ground, floor, seen, tops, margins, self._settings.min_height)
 

@@ -129,6 +129,13 @@ def test_doubtful_depth_marks_but_never_clears(doubt):
     assert np.isnan(doubtful.scan()).all()
 
 
+def test_the_vague_blur_behind_an_obstacle_is_neither_occupied_nor_free():
+    depth = depth_of(FLAT, BOX, [(2.83, 0), (2.83, 0.3)])
+    confidence = np.where(depth < 2.5, 0.9, 0.1)
+    assert ahead(depth, [2.05, 2.85]) == [OCCUPIED, OCCUPIED]
+    assert ahead(depth, [2.05, 2.85], confidence) == [OCCUPIED, UNKNOWN]
+
+
 def test_clearing_ends_with_the_sure_ground():
     depth = depth_of(FLAT)
     confidence = np.where(depth < 3, 0.9, 0.2)
