@@ -170,7 +170,10 @@ def report_time(session, args):
     figures = ms["network"], ms["back end"], ours, own - ours
     cells = " | ".join(f"{figure:.2f}" for figure in figures)
     shares = f"{ours / ms['back end']:.0%} | {own / ms['back end']:.0%}"
-    print(f"{session.label} | {frames} | {cells} | {shares} |", flush=True)
+    # These take one frame at a time; the back end and the outputs overlap with other frames.
+    first = ms["_prepare"] + ms["_infer"] + ms["_project"] - ms["network"]
+    serial = f"{ms['MainThread']:.1f} | {first:.1f} | {ms['publish call']:.1f}"
+    print(f"{session.label} | {frames} | {cells} | {shares} | {serial} |", flush=True)
     if args.details:
         print(", ".join(f"{name} {figure:.2f}" for name, figure in ms.most_common()))
 
@@ -190,7 +193,8 @@ def report_memory(sessions, args):
 
 COLUMNS = {
     "rates": "In (Hz) | Out (Hz) | Median (ms) | 99% (ms) | Drift | Cores",
-    "time": "Frames | Network (ms) | Back end | Node | ROS | Node / back end | With ROS",
+    "time": "Frames | Network (ms) | Back end | Node | ROS | Node / back end | With ROS "
+    "| Serial: intake | Before the back end, less the network | Publishing",
     "memory": "Frames | Resident MB, at each tenth | Growth",
 }
 

@@ -19,7 +19,7 @@ from rclpy.publisher import Publisher
 
 from mtd_ros import Completer
 from mtd_ros.backbones.onnx_cpu import SessionRunner
-from mtd_ros.nodes import executor
+from mtd_ros.nodes import executor, publishers
 
 seconds = Counter()
 
@@ -60,5 +60,6 @@ if __name__ == "__main__":
     time_calls(SessionRunner, "__call__", "network")
     time_calls(executor, "take", "take")
     time_calls(Publisher, "publish", "publish call")
+    time_calls(publishers, "publish_serialized", "publish call")
     signal.signal(signal.SIGUSR1, report)
     sys.exit(importlib.import_module(f"mtd_ros.nodes.{sys.argv[1]}").main())

@@ -8,6 +8,8 @@ import numpy as np
 
 from mtd_ros.arrays import Array
 from mtd_ros.backbones.spec import NORMALIZATIONS, ModelSpec
+from mtd_ros.core.inputs import read_only
+from mtd_ros.core.jit import kernel, single
 from mtd_ros.errors import ModelError
 
 _INTERPOLATIONS = {"linear": cv2.INTER_LINEAR, "cubic": cv2.INTER_CUBIC, "area": cv2.INTER_AREA}
@@ -22,17 +24,31 @@ def preprocess(image: Array, spec: ModelSpec) -> Array:
     for method, size in _resize_steps(image.shape, (height, width), spec.interpolation):
         resized = cv2.resize(resized, size[::-1], interpolation=_INTERPOLATIONS[method])
     batch = np.empty((1, 3, height, width), np.float32)
-    for plane, table, target in zip(cv2.split(resized), _tables(spec), batch[0], strict=True):
-        cv2.LUT(plane, table, dst=target)
+    _normalize(read_only(resized, np.uint8).ravel(), *_scaling(spec), batch.reshape(3, -1))
     return batch
 
 
+def _warm_up() -> None:
+    spec = ModelSpec(normalization="unit", output="depth", height=1, width=1)
+    preprocess(np.zeros((1, 1, 3), np.uint8), spec)
+
+
 @lru_cache(maxsize=8)
-def _tables(spec: ModelSpec) -> Array:
-    """3x256: the network's input for each channel and byte."""
+def _scaling(spec: ModelSpec) -> tuple[Array, Array]:
+    """Each channel's gain and offset: input = gain * byte + offset."""
     divisor, mean, std = NORMALIZATIONS[spec.normalization]
-    levels = np.arange(256)[:, None] / divisor
-    return np.ascontiguousarray(((levels - (spec.mean or mean)) / (spec.std or std)).T, np.float32)
+    gain = 1 / np.array(spec.std or std)
+    return read_only(gain / divisor), read_only(-gain * (spec.mean or mean))
+
+
+@kernel
+def _normalize(rgb: Array, gain: Array, offset: Array, planes: Array) -> None:
+    red, green, blue = planes[0], planes[1], planes[2]
+    (to_red, to_green, to_blue), (red_zero, green_zero, blue_zero) = gain, offset
+    for i in range(len(red)):
+        red[i] = to_red * single(rgb[3 * i]) + red_zero
+        green[i] = to_green * single(rgb[3 * i + 1]) + green_zero
+        blue[i] = to_blue * single(rgb[3 * i + 2]) + blue_zero
 
 
 def _resize_steps(

@@ -5,6 +5,7 @@ from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 
 from mtd_ros import messages
+from mtd_ros.backbones import tensors
 from mtd_ros.backbones.sessions import core_count
 from mtd_ros.completer import Completer
 from mtd_ros.config import PRESETS, Config
@@ -37,6 +38,7 @@ def _compile_method(method: str) -> None:
 
 def _compile_inputs_and_outputs() -> None:
     messages.warm_up()
+    tensors._warm_up()
     warming.warm_up()
     _surroundings.warm_up()
     for kind, source in SOURCES.items():

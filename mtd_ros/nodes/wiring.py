@@ -8,7 +8,7 @@ from typing import Any
 
 from sensor_msgs.msg import CameraInfo
 
-from mtd_ros.backbones import Backbone, Progress, load_backbone
+from mtd_ros.backbones import Backbone, Progress, load_backbone, tensors
 from mtd_ros.backbones.sessions import core_count
 from mtd_ros.config import Config
 from mtd_ros.config.stream import KINDS, SourceList, SourceSettings
@@ -47,6 +47,7 @@ def open_backbone(node: MtdNode, config: Config) -> Backbone | None:
     )
     node.monitor.show("model", backbone or "none")
     if backbone:
+        node.wait_for("compiling kernels", tensors._warm_up)
         node.every(1.0, partial(_show_shortfall, node, backbone))
         # Closing would wait for a build that may take minutes.
         node.on_clean_up(lambda: None if node.busy else backbone.close())

@@ -28,7 +28,7 @@ def commands(*start):
     if start == ("python",):
         lines += [span for page in PAGES for span in re.findall(r"`(python [^`]*)`", prose(page))]
     found = []
-    for words in (shlex.split(line, comments=True) for line in lines):
+    for words in (shlex.split(line.partition(" >> ")[0], comments=True) for line in lines):
         at = next((i for i in range(len(words)) if tuple(words[i : i + len(start)]) == start), None)
         if at is not None and words[at + len(start) :] not in found:
             found.append(words[at + len(start) :])

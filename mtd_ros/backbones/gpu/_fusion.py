@@ -14,7 +14,7 @@ from mtd_ros.backbones.gpu import records
 from mtd_ros.backbones.model import _PICTURE, Model
 from mtd_ros.backbones.runtime import Shape
 from mtd_ros.backbones.sessions import as_model_error
-from mtd_ros.backbones.tensors import _resize_steps, _tables
+from mtd_ros.backbones.tensors import _resize_steps, _scaling
 from mtd_ros.errors import ModelError
 
 _FIRST_OPSET_WITH_SIZES, _FIRST_OPSET_WITH_OPTIONAL_SCALES = 11, 13
@@ -23,8 +23,7 @@ _FIRST_OPSET_WITH_SIZES, _FIRST_OPSET_WITH_OPTIONAL_SCALES = 11, 13
 def fuse(model: Model, frame: Shape, folder: Path) -> Model:
     """A copy in `folder` that takes a uint8 1xHxWx3 picture of this height and width."""
     steps = _resize_steps(frame, model.spec.input_shape(frame), model.spec.interpolation)
-    table = _tables(model.spec)
-    gain, offset = (table[:, -1] - table[:, 0]) / 255, table[:, 0]
+    gain, offset = (values.tolist() for values in _scaling(model.spec))
     path = folder / model.path.name
     with as_model_error(f"cannot extend the graph of {model.path}", "it needs the onnx package"):
         import onnx
@@ -33,7 +32,7 @@ def fuse(model: Model, frame: Shape, folder: Path) -> Model:
         _prepend(whole, model.spec.input_name, frame, steps, {"Mul": gain, "Add": offset})
         onnx.save(whole, str(path))
     # The cache knows all engines of one model by the first characters.
-    facts = model.sha256, records._weights_sha256(model), frame, steps, table[:, ::255].tolist()
+    facts = model.sha256, records._weights_sha256(model), frame, steps, gain, offset
     identity = model.sha256[:8] + records.short_digest(json.dumps(facts))
     spec = replace(model.spec, input_name=_PICTURE)
     return replace(model, path=path, sha256=identity, spec=spec, takes_picture=True)
