@@ -80,7 +80,7 @@ class MotionSource(Source):
 
     def __init__(self, name: str, settings: SourceSettings | None = None) -> None:
         super().__init__(name, settings)
-        self._keyframes: deque[triangulation.View] = deque(maxlen=_KEYFRAMES)
+        self._keyframes: deque[triangulation.PosedImage] = deque(maxlen=_KEYFRAMES)
         self._step = _FIRST_STEP
         self._last_stamp = 0
 
@@ -88,7 +88,7 @@ class MotionSource(Source):
         if not view.config.fixed_frame:
             raise InputError("seeds from motion need the camera's poses; set fixed_frame")
         view.camera.check_shape(view.image.shape, "the image")
-        here = triangulation.View(view.image, view.camera, view.pose)
+        here = triangulation.PosedImage(view.image, view.camera, view.pose)
         resized = any(keyframe.camera != view.camera for keyframe in self._keyframes)
         if resized or view.header.stamp < self._last_stamp:
             self._keyframes.clear()
