@@ -1,6 +1,7 @@
 """`mtd check`: is the rig as it is described?"""
 
 import argparse
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ from mtd_ros.rig.agreement import count_in_view
 from mtd_ros.rig.frames import names_of, scenes_of
 from mtd_ros.rig.pictures import overlays
 from mtd_ros.rig.verdict import check_scenes
+from mtd_ros.step._upright import upright_prior
 
 _SCENES = 8
 _FAULTY, _UNDECIDED = 1, 3
@@ -38,7 +40,8 @@ def run(args: argparse.Namespace) -> int:
     samples = rig_inputs.read_samples(args, _SCENES)
     frame, scenes = samples[-1].frame, scenes_of(samples)
     if backbone := Completer(frame.config).backbone:
-        scenes = [s.but(relative=backbone(s.image)) if s.relative is None else s for s in scenes]
+        prior = partial(upright_prior, backbone, turns=frame.turns or 0)
+        scenes = [s.but(relative=prior(s.image)) if s.relative is None else s for s in scenes]
     verdict = check_scenes(scenes, names_of(frame))
     shown = scenes[len(scenes) // 2]
     panels = {"as described": shown}

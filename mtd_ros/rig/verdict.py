@@ -29,10 +29,11 @@ from mtd_ros.units import FARTHEST_LIKELY
 _UNSEEN, _SEEN, _PLAIN = 2.8, 4.0, 5.3
 _FEW_BEAMS, _UNSEEN_BY_FEW = 1.5, 2.0
 """With beams so many degrees apart, a sound rig may itself be little above chance."""
-_NEARBY_HANDICAP = 1.3
+_NEARBY_HANDICAP, _NEARBY_SHARE = 1.3, 0.8
+"""What a strength loses, and a fit keeps, if it needs a further turn."""
 _NAMED, _NAMED_IN_NEED = 4.9, 3.8
 """For a mistake to be named; less where something is known to be wrong."""
-_BETTER_LENS = 1.25
+_BETTER_FIT = 1.25
 _NO_ORDER, _BETTER_ORDER, _GOOD_ORDER = 0.1, 0.4, 0.6
 _SIGMAS = 3.0
 """Standard deviations by which a shift must exceed the tolerance."""
@@ -172,7 +173,7 @@ def _wrong_lens(scenes: Sequence[Scene], given: Agreement) -> Mistake | None:
     rival = (
         given.fit if given.nearby > _PLAIN else given.fit * given.in_place / max(given.nearby, 1)
     )
-    return mistake if mended.fit > _BETTER_LENS * rival and score > given.in_place else None
+    return mistake if mended.fit > _BETTER_FIT * rival and score > given.in_place else None
 
 
 def _wrong_mount(
@@ -183,7 +184,8 @@ def _wrong_mount(
     order: float | None,
 ) -> Mistake | None:
     scene, turned = scenes[-1], found.strength if found else 0.0
-    if given.in_place > _PLAIN or turned > 2 * _SEEN:
+    slight = found is not None and found.degrees < _SMALL_TURN
+    if given.in_place > _PLAIN or (slight and turned > 2 * _SEEN):
         return None
     of_mount = () if scene.aligned else mount_mistakes(scene.mount, names)
     mistakes = [
@@ -193,9 +195,13 @@ def _wrong_mount(
         if degrees_apart(scene, mistake.undone(scene)) > _SMALL_TURN
     ]
     mistake, score = _likeliest(mistakes, scenes)
-    if mistake is None or score < max(given.in_place + 1, turned - _NEARBY_HANDICAP):
+    if mistake is None or score < given.in_place + 1:
         return None
     mended = [mistake.undone(scene) for scene in scenes]
+    if found and score < turned - _NEARBY_HANDICAP:
+        rival = agreement([scene.moved(found.change) for scene in scenes])
+        if _BETTER_FIT * agreement(mended).fit < rival.fit:  # The rival has six free numbers.
+            return None
     looks_away = 10 * count_in_view(scene) < count_in_view(mended[-1])
     out_of_order = order is not None and (order_agreement(mended) or 0) > order + _BETTER_ORDER
     in_need = given.in_place < _UNSEEN and (looks_away or out_of_order)
@@ -207,18 +213,25 @@ def _likeliest(
 ) -> tuple[Mistake | None, float]:
     """A rough look at each on few scenes, then a close one at the best three."""
 
-    def score(mistake: Mistake, chosen: Sequence[Scene], cell: float) -> float:
+    def rate(mistake: Mistake, chosen: Sequence[Scene], cell: float) -> tuple[float, float]:
+        """Its strength and its fit."""
         undone = [mistake.undone(scene) for scene in chosen]
         if not count_in_view(undone[-1]):
-            return 0.0
-        seen = agreement(undone, cell)
+            return 0.0, 0.0
+        seen, likelihood = agreement(undone, cell), 1 - mistake.far_fetched / 10
         # A mount that was measured by hand is a little off even when the mistake is undone.
-        return max(seen.in_place, seen.nearby - _NEARBY_HANDICAP) * (1 - mistake.far_fetched / 10)
+        strength = max(seen.in_place, seen.nearby - _NEARBY_HANDICAP)
+        share = max(seen.in_place / max(seen.nearby, 1), _NEARBY_SHARE)
+        return likelihood * strength, likelihood * share * seen.fit
 
     few = spread_over(scenes, 2)
-    best = sorted(mistakes, key=lambda mistake: -score(mistake, few, 0.2))[:3]
-    scores = [score(mistake, scenes, 0.1) for mistake in best]
-    return (best[int(np.argmax(scores))], max(scores)) if best else (None, 0.0)
+    best = sorted(mistakes, key=lambda mistake: -rate(mistake, few, 0.2)[0])[:3]
+    if not best:
+        return None, 0.0
+    strengths, fits = np.transpose([rate(mistake, scenes, 0.1) for mistake in best])
+    # Two mistakes may lead to one peak, whose strength then differs by chance, but not its fit.
+    winner = np.argmax(fits * (strengths > _NAMED) if strengths.max() > _NAMED else strengths)
+    return best[winner], float(strengths.max())
 
 
 def _misplaced(

@@ -160,10 +160,18 @@ def test_a_flipped_picture_is_named_for_a_cloud_and_for_aligned_depth(words, fli
         assert words in verdict.message
 
 
-@pytest.mark.parametrize("roll", [180, 90])
-def test_a_picture_that_was_turned_with_its_intrinsics_gets_the_right_pose(roll):
-    verdict = check_scenes([yard.scene().remounted(yard.turned((0, 0, roll)))])
+def test_a_picture_that_was_turned_on_its_side_with_its_intrinsics_gets_the_right_pose():
+    verdict = check_scenes([yard.scene().remounted(yard.turned((0, 0, 90)))])
     assert verdict.kind == "flipped"
+    assert pasted(verdict) == pytest.approx(EXTRINSICS, abs=1e-5)
+
+
+@pytest.mark.parametrize("flipped", [False, True])
+def test_an_upside_down_picture_is_told_from_an_upside_down_lidar(flipped):
+    """On a rig whose sensors look the same way, the two differ by a few degrees only."""
+    wrong = yard.turned((0, 0, 180)) if flipped else MOUNT @ np.diag([1, -1, -1, 1])
+    verdict = check_scenes([yard.scene(beams=0).remounted(wrong)])
+    assert verdict.kind == ("flipped" if flipped else "axes")
     assert pasted(verdict) == pytest.approx(EXTRINSICS, abs=1e-5)
 
 
