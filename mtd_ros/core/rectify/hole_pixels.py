@@ -5,17 +5,80 @@ import numpy as np
 
 from mtd_ros.arrays import Array
 from mtd_ros.core.adaptive.grid import opponent_colour
+from mtd_ros.core.blocks import new_square, transpose
 from mtd_ros.core.confidence import EVEN_ODDS_ERROR
 from mtd_ros.core.global_fit import GlobalFit, calibrated
-from mtd_ros.core.jit import kernel, single, unsigned
-from mtd_ros.core.lanes import WIDTH, load, store, total
+from mtd_ros.core.jit import borrowing_kernel, kernel, single, unsigned
+from mtd_ros.core.lanes import WIDTH, absolute, filled, load, minimum, store
 from mtd_ros.core.parallel import in_parallel
 from mtd_ros.core.rectify.constants import Constants
 from mtd_ros.core.rectify.nodes import INVERSE, LAYERS
-from mtd_ros.core.rectify.votes import Costs, ballots, decay, disagreement, lead, toward_majority
+from mtd_ros.core.rectify.votes import _GROSS, Costs, ballots, decay, lead
 
 _ONE, _EVEN_ODDS = single(1), single(EVEN_ODDS_ERROR)
+_OFFSETS = np.indices((4, 4), np.float32).reshape(2, WIDTH) - 1
 _CORNERS = np.ones((2, 2), np.uint8)
+
+
+@borrowing_kernel
+def _vote_on_pixels(
+    places: Array,
+    sources: Array,
+    corner: tuple[int, int, float],
+    maps: tuple[Array, Array, Array],
+    fit: GlobalFit,
+    costs: Costs,
+    error_of_votes: float,
+    out: Array,
+) -> None:
+    """For up to WIDTH pixels of one block. `corner` is its top, its left and 1 / its side."""
+    (_, relative, image), (top, left, unit), count = maps, corner, len(places)
+    cast, shares, own = new_square(), new_square(), new_square()
+    down, across, middles = load(_OFFSETS, 0), load(_OFFSETS, 1), own[4]
+    shadow = costs.shadow * lead(load(sources, INVERSE))
+    # Each step is a long chain of divisions; in separate loops, successive pixels overlap.
+    for i in range(count):
+        v, u = places[i, 0], places[i, 1]
+        own[0, i], own[1, i], own[2, i] = opponent_colour(image[v, u, 0], image[v, u, 1], image[v, u, 2])
+        own[3, i] = calibrated(fit, relative[v, u])
+    for i in range(count):
+        colour = own[0, i], own[1, i], own[2, i]
+        votes, cost = ballots(sources, own[3, i], colour, costs.trust, costs)
+        dv = down - (single(places[i, 0]) - single(top)) * unit
+        du = across - (single(places[i, 1]) - single(left)) * unit
+        store(shares, i, cost + shadow + costs.distance * (dv * dv + du * du))
+        store(cast, i, votes)
+    for i in range(count):
+        store(shares, i, decay(load(shares, i)))
+    for i in range(count, WIDTH):
+        store(cast, i, filled(1))
+        store(shares, i, filled(1))
+    # From here on a lane is a pixel, so that sums over its sources are plain additions.
+    transpose(cast)
+    transpose(shares)
+    weights = middle = filled(0)
+    for source in range(WIDTH):
+        weights = weights + load(shares, source)
+        middle = middle + load(shares, source) * load(cast, source)
+    weights = 1 / weights
+    middle = middle * weights
+    for _ in range(2):
+        depth, kept, middle = 1 / middle, filled(0), filled(0)
+        for source in range(WIDTH):
+            apart = costs.same_surface + absolute(load(cast, source) * depth - 1)
+            weight = load(shares, source) * weights / (apart * apart)
+            kept, middle = kept + weight, middle + weight * load(cast, source)
+        middle = middle / kept
+    depth, error = 1 / middle, filled(0)
+    for source in range(WIDTH):
+        off = minimum(absolute(load(cast, source) * depth - 1), _GROSS)
+        error = error + load(shares, source) * off
+    store(own, 4, depth)
+    store(own, 5, error * weights * (error_of_votes / _EVEN_ODDS))
+    for i in range(count):
+        v, u = places[i, 0], places[i, 1]
+        out[0, v, u] = middles[i]
+        out[1, v, u] /= _ONE + out[1, v, u] * own[5, i]
 
 
 @kernel
@@ -31,15 +94,9 @@ def _vote_in_blocks(
     error_of_votes: float,
     out: Array,
 ) -> None:
-    inverse, relative, image = maps
+    inverse = maps[0]
     (height, width), (rows, columns) = inverse.shape, table.shape[1:]
-    sources, unit = np.empty((LAYERS, WIDTH), np.float32), single(1 / spacing)
-    for lane in range(WIDTH):
-        sources[0, lane], sources[1, lane] = lane // 4 - 1, lane % 4 - 1
-    down, across = load(sources, 0), load(sources, 1)
-    places, middles = np.empty((spacing**2, 2), np.uint32), np.empty(spacing**2, np.float32)
-    cast = np.empty((spacing**2, WIDTH), np.float32)
-    shares, colours = np.empty_like(cast), np.empty((3, spacing**2), np.float32)
+    sources, places = np.empty((LAYERS, WIDTH), np.float32), np.empty((spacing**2, 2), np.uint32)
     for block in blocks[start:stop]:
         row, column = block // columns, block % columns
         top, left, count = row * spacing, column * spacing, unsigned(0)
@@ -54,34 +111,10 @@ def _vote_in_blocks(
             x = unsigned(min(max(column + lane % 4 - 1, 0), columns - 1))
             for layer in range(LAYERS):
                 sources[layer, lane] = table[layer, y, x]
-        shadow = costs.shadow * lead(load(sources, INVERSE))
-        # Each step is a long chain of divisions; in separate loops, successive pixels overlap.
-        for i in range(count):
-            v, u = places[i, 0], places[i, 1]
-            colours[0, i], colours[1, i], colours[2, i] = opponent_colour(
-                image[v, u, 0], image[v, u, 1], image[v, u, 2]
-            )
-        for i in range(count):
-            v, u, colour = places[i, 0], places[i, 1], (colours[0, i], colours[1, i], colours[2, i])
-            votes, cost = ballots(
-                sources, calibrated(fit, relative[v, u]), colour, costs.trust, costs
-            )
-            dv, du = down - single(v - top) * unit, across - single(u - left) * unit
-            store(shares, i, cost + shadow + costs.distance * (dv * dv + du * du))
-            store(cast, i, votes)
-        for i in range(count):
-            store(shares, i, decay(load(shares, i)))
-        for i in range(count):
-            store(shares, i, load(shares, i) * (_ONE / total(load(shares, i))))
-            middles[i] = total(load(shares, i) * load(cast, i))
-        for _ in range(2):
-            for i in range(count):
-                middles[i] = toward_majority(load(cast, i), load(shares, i), middles[i], costs)
-        for i in range(count):
-            v, u = places[i, 0], places[i, 1]
-            error = error_of_votes * disagreement(load(cast, i), load(shares, i), middles[i])
-            out[0, v, u] = _ONE / middles[i]
-            out[1, v, u] /= _ONE + out[1, v, u] * error * (_ONE / _EVEN_ODDS)
+        corner, holes = (top, left, single(1 / spacing)), places[:count]
+        for first in range(0, len(holes), WIDTH):
+            some = holes[first : first + WIDTH]
+            _vote_on_pixels(some, sources, corner, maps, fit, costs, error_of_votes, out)
 
 
 def fill_pixels(

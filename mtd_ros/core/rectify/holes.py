@@ -6,7 +6,7 @@ import numpy as np
 
 from mtd_ros.arrays import Array
 from mtd_ros.core import lanes
-from mtd_ros.core.jit import inline_kernel, kernel, single, unsigned
+from mtd_ros.core.jit import borrowing_kernel, inline_kernel, kernel, single, unsigned
 from mtd_ros.core.lanes import WIDTH, Lanes, load, store, total
 from mtd_ros.core.parallel import in_parallel
 from mtd_ros.core.rectify.constants import Constants
@@ -79,14 +79,17 @@ def _plane_shares(weight: Lanes, du: Lanes, dv: Lanes, damping: float) -> Lanes:
     return weight * (1 - lean * (single(1) / (uu * vv - uv * uv)))
 
 
-@kernel
+@borrowing_kernel
 def _gather(nodes: Array, holes: Array, steps: Array, offsets: Array, sources: Array) -> None:
     """Where a direction has no source, the lane takes the farthest one of another, at no weight."""
-    for i, hole in enumerate(holes):
-        spare = np.argmax(steps[i])
+    for i in range(len(holes)):
+        spare = 0
+        if lanes.smallest(load(steps, i)) < 0:
+            for lane in range(WIDTH):
+                spare = lane if steps[i, lane] > steps[i, spare] else spare
         for lane in range(WIDTH):
             way = unsigned(lane if steps[i, lane] > 0 else spare)
-            source = unsigned(hole + max(steps[i, way], 0) * offsets[way])
+            source = unsigned(holes[i] + max(steps[i, way], 0) * offsets[way])
             for layer in range(LAYERS):
                 sources[i, layer, lane] = nodes[layer, source]
 
