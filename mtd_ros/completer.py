@@ -155,7 +155,10 @@ class Completer:
         watch.lap("prepare")
         method.segment()
         watch.lap("segment")
-        return self._finish(method, frame, prior, watch)
+        result = self._finish(method, frame, prior, watch)
+        if has_bounds(frame.sparse):
+            respect_bounds(frame.sparse, result.depth, result.confidence)
+        return result
 
     def _finish(
         self, method: Method | Rectifier, frame: Frame, prior: Array | None, watch: Stopwatch
@@ -163,8 +166,6 @@ class Completer:
         findings = method.recover()
         watch.lap("recover")
         depth, confidence = method.refine()
-        if has_bounds(frame.sparse):
-            respect_bounds(frame.sparse, depth, confidence)
         watch.lap("refine")
         report = Report(*findings, prior is not None, watch.seconds)
         used = np.zeros_like(frame.sparse) if prior is None else prior

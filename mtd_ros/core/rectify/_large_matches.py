@@ -25,7 +25,7 @@ _DOUBTED, _FALSE = 0.6, 0.8
 """Shares of a patch's rim that show no outline."""
 _DARK, _BRIGHT = 85.0, 286.0
 """Grey levels of 15 and 245, as nodes hold them. Outside, the picture may just fail to show it."""
-_BEFORE, _LEVEL, _CROPPED, _COVERED, _BLANK, _ECHO, _LIT = range(7)
+_BEFORE, _LEVEL, _CROPPED, _COVERED, _BLANK, _RELIEF, _LIT = range(7)
 
 
 class Patches(NamedTuple):
@@ -73,12 +73,12 @@ def _look_across(
                     across = min(across, _colour_contrast(table, v - k * dv, u - k * du, y, x))
                     beside = max(beside, _colour_contrast(table, v, u, v - k * dv, u - k * du))
                 sums[_BLANK] += across < _OUTLINE * beside + _FAINT
-            sums[_ECHO] += np.log(table[PRIOR, v, u] / table[PRIOR, y, x]) / np.log(ratio)
+            sums[_RELIEF] += np.log(table[PRIOR, v, u] / table[PRIOR, y, x]) / np.log(ratio)
             sums[_LIT] += _DARK < table[BRIGHTNESS, v, u] < _BRIGHT
 
 
 @kernel
-def _find(inverse: Array, table: Array, echo: float) -> Array:
+def _find(inverse: Array, table: Array, least_relief: float) -> Array:
     """For each node: 1 on an unseen patch, and 2 if that floats."""
     runs = find_surfaces(inverse)
     labels, areas = np.full(inverse.shape, -1, np.int32), np.zeros(len(runs), np.int64)
@@ -101,7 +101,7 @@ def _find(inverse: Array, table: Array, echo: float) -> Array:
         if (
             before > max(10 * found[_LEVEL], areas[run[SURFACE]] ** 0.5)
             and found[_BLANK] > _DOUBTED * before
-            and found[_ECHO] < echo * before
+            and found[_RELIEF] < least_relief * before
             and found[_LIT] > before / 2
         ):
             held = found[_CROPPED] + found[_LEVEL] + found[_COVERED] > 0
@@ -111,7 +111,7 @@ def _find(inverse: Array, table: Array, echo: float) -> Array:
     return verdicts
 
 
-def find_unseen_patches(inverse: Array, table: Array, echo: float) -> Patches | None:
-    """None if there are none. A patch is real if the prior has the share `echo` of its relief."""
-    verdicts = _find(inverse, table, echo)
+def find_unseen_patches(inverse: Array, table: Array, least_relief: float) -> Patches | None:
+    """None if there are none. A patch is real if the prior has `least_relief` of its relief."""
+    verdicts = _find(inverse, table, least_relief)
     return Patches(verdicts > 0, verdicts > 1) if verdicts.any() else None

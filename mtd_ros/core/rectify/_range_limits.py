@@ -167,7 +167,7 @@ def _compare_with_rim(table: Array, blind: Array, places: Array) -> tuple[float,
 
 
 @kernel
-def _judge(
+def _compare_hole(
     table: Array, measured: Array, blind: Array, places: Array
 ) -> tuple[bool, bool, float, float]:
     """Whether a hole is foreign to its rim, and in front of it; its log rise; the rim's prior."""
@@ -242,7 +242,7 @@ def _mark_holes(
     far_seen &= cuts[:, _FAR].sum() >= _SHORTEST_CUT * blind.size**0.5
     for hole in range(1, count):
         own = places[starts[hole] : starts[hole + 1]]
-        foreign, in_front, rise, rim = _judge(table, measured, blind, own)
+        foreign, in_front, rise, rim = _compare_hole(table, measured, blind, own)
         at_near = near_seen and cuts[hole, _NEAR] >= _CUT_NODES
         at_far = far_seen and (cuts[hole, _FAR] >= _CUT_NODES or (foreign and rise < 0))
         if foreign or at_near or at_far:

@@ -22,8 +22,8 @@ _FARTHEST = 0.15
 _LARGEST = 0.02
 """Of the picture."""
 _DARKER, _HIGHLIGHT = 0.9, 1.2
-"""Of the rim's brightness. A highlight misleads a network too, so there the prior has no say."""
-_ECHO = 0.3
+"""Of the rim's brightness. A highlight misleads a network too, so there the prior is ignored."""
+_RELIEF = 0.3
 """The prior shows a pit if it has this share of its depth."""
 _ENCLOSED = 0.8
 """The share of a pit's rim that lies on the floor; half that for a highlight."""
@@ -119,7 +119,7 @@ def _close_pits(
         enclosed = sums[1, 0] / (len(rim) - area)
         brightness, prior, measured = sums[0, 1:] / sums[1, 1:] * (sums[1, 0] / sums[0, 0])
         highlight = brightness > _HIGHLIGHT and enclosed > _ENCLOSED / 2
-        unseen = brightness > _DARKER and 1 - prior < _ECHO * (1 - measured)
+        unseen = brightness > _DARKER and 1 - prior < _RELIEF * (1 - measured)
         if highlight or (unseen and enclosed > _ENCLOSED):
             for v, u in rim:
                 floor = plane[0] + plane[1] * v + plane[2] * u

@@ -30,7 +30,7 @@ class Constants(NamedTuple):
     layer: float = 0.06
     """A local scale holds for depths within this share, since each object has its own."""
     outlier: float = 3.2
-    """Deviations from which a node has little say in the prior's local scale."""
+    """Deviations from which a node has little weight in the prior's local scale."""
     scale_ridge: float = 0.003
     """The measured share of a neighbourhood under which it keeps the wider one's scale."""
     fusion: float = 1.0
@@ -101,7 +101,7 @@ class Constants(NamedTuple):
     """Of the share of holes nearby."""
     error_of_votes: float = 1.0
     """Of the disagreement among a hole's sources."""
-    error_of_distance: float = 0.3
+    error_of_distance: float = 0.27
     """Of the distance to the nearest measurement, in image diagonals; twice that with no trust."""
 
 

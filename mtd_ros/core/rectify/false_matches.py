@@ -30,7 +30,7 @@ def _is_false(mean: Array, area: int, maps: Maps, fit: GlobalFit, pits: Pits) ->
     A pit in a surface is easily false. A near island may be an obstacle, so it stays unless it
     floats in front of something of its very own colour on nearly every side.
     """
-    (inverse, image, relative), (evidence, enclosure, echo) = maps, pits
+    (inverse, image, relative), (evidence, enclosure, least_relief) = maps, pits
     height, width = inverse.shape
     claimed = calibrated(fit, relative[round(mean[_V]), round(mean[_U])])
     own, behind, in_front, blind = mean[_INVERSE], 0, 0, 0
@@ -43,7 +43,7 @@ def _is_false(mean: Array, area: int, maps: Maps, fit: GlobalFit, pits: Pits) ->
                 break
             if inverse[v, u] > 0 and abs(inverse[v, u] - own) > 2 * JOINED * own:
                 around = calibrated(fit, relative[v, u])
-                if (around / claimed - 1) / (inverse[v, u] / own - 1) > echo:
+                if (around / claimed - 1) / (inverse[v, u] / own - 1) > least_relief:
                     break
                 contrast = 0.0
                 for channel in range(3):

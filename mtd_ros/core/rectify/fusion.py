@@ -1,4 +1,4 @@
-"""Scale from the sensor and shape from the prior, as far as the frame bears the prior out."""
+"""Scale from the sensor and shape from the prior, as far as the two agree."""
 
 from typing import NamedTuple
 

@@ -13,7 +13,7 @@ from mtd_ros.core.lanes import WIDTH, absolute, filled, load, minimum, store
 from mtd_ros.core.parallel import in_parallel
 from mtd_ros.core.rectify.constants import Constants
 from mtd_ros.core.rectify.nodes import INVERSE, LAYERS
-from mtd_ros.core.rectify.votes import _GROSS, Costs, ballots, decay, lead
+from mtd_ros.core.rectify.votes import _GROSS, Costs, _nearness, _propose, decay
 
 _ONE, _EVEN_ODDS = single(1), single(EVEN_ODDS_ERROR)
 _OFFSETS = np.indices((4, 4), np.float32).reshape(2, WIDTH) - 1
@@ -35,15 +35,17 @@ def _vote_on_pixels(
     (_, relative, image), (top, left, unit), count = maps, corner, len(places)
     cast, shares, own = new_square(), new_square(), new_square()
     down, across, middles = load(_OFFSETS, 0), load(_OFFSETS, 1), own[4]
-    shadow = costs.shadow * lead(load(sources, INVERSE))
+    shadow = costs.shadow * _nearness(load(sources, INVERSE))
     # Each step is a long chain of divisions; in separate loops, successive pixels overlap.
     for i in range(count):
         v, u = places[i, 0], places[i, 1]
-        own[0, i], own[1, i], own[2, i] = opponent_colour(image[v, u, 0], image[v, u, 1], image[v, u, 2])
+        own[0, i], own[1, i], own[2, i] = opponent_colour(
+            image[v, u, 0], image[v, u, 1], image[v, u, 2]
+        )
         own[3, i] = calibrated(fit, relative[v, u])
     for i in range(count):
         colour = own[0, i], own[1, i], own[2, i]
-        votes, cost = ballots(sources, own[3, i], colour, costs.trust, costs)
+        votes, cost = _propose(sources, own[3, i], colour, costs.trust, costs)
         dv = down - (single(places[i, 0]) - single(top)) * unit
         du = across - (single(places[i, 1]) - single(left)) * unit
         store(shares, i, cost + shadow + costs.distance * (dv * dv + du * du))

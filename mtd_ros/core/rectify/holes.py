@@ -19,7 +19,14 @@ from mtd_ros.core.rectify.nodes import (
     PRIOR,
     REDNESS,
 )
-from mtd_ros.core.rectify.votes import Costs, ballots, decay, disagreement, lead, toward_majority
+from mtd_ros.core.rectify.votes import (
+    Costs,
+    _nearness,
+    _propose,
+    decay,
+    disagreement,
+    toward_majority,
+)
 
 _BACKWARD = ((0, -1), (-1, -2), (-1, -1), (-2, -1), (-1, 0), (-2, 1), (-1, 1), (-1, 2))
 """Half of the directions: those that lead to earlier nodes. The others are their opposites."""
@@ -29,7 +36,7 @@ _ONE = single(1)
 _BATCH = 32
 """A vote is a long chain of divisions. Done step by step for this many, the chains overlap."""
 _OFF_THE_PLANE = single(4)
-"""A vote this many `same_surface`s from the majority has half a say in the plane."""
+"""A vote this many `same_surface`s from the majority has half its weight in the plane."""
 
 
 class Filled(NamedTuple):
@@ -123,8 +130,8 @@ def _vote(
             nearest[i] = lanes.smallest(distance)
             # Far from every measurement, even a weak prior knows more than they do.
             trust = _ONE - (_ONE - costs.trust) * remote / (remote + nearest[i])
-            votes, cost = ballots(sources[i], nodes[PRIOR, hole], colour, trust, costs)
-            cost = cost + costs.shadow / nearest[i] * lead(votes)
+            votes, cost = _propose(sources[i], nodes[PRIOR, hole], colour, trust, costs)
+            cost = cost + costs.shadow / nearest[i] * _nearness(votes)
             cost = cost + load(sources[i], ISOLATION)
             cost = cost + costs.distance * lanes.sqrt(distance / nearest[i])
             store(cast, i, votes)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mtd_ros.arrays import Array
-from mtd_ros.core._bounds import forms_surfaces
+from mtd_ros.core._bounds import _any_infinite, forms_surfaces
 from mtd_ros.core.inputs import is_depth
 from mtd_ros.core.jit import kernel, single
 from mtd_ros.core.parallel import in_parallel
@@ -51,7 +51,8 @@ def _invert_rows(start: int, stop: int, depth: Array, inverse: Array, counts: Ar
             _invert_row(depth[v + 1], below)
         else:
             below[:] = 0
-        counts[v] = _bridge_row(above, row, below, inverse[v])
+        counts[v, 0] = _bridge_row(above, row, below, inverse[v])
+        counts[v, 1] = _any_infinite(depth[v])
 
 
 def invert(depth: Array) -> tuple[Array, int]:
@@ -59,9 +60,15 @@ def invert(depth: Array) -> tuple[Array, int]:
 
     Gaps of one pixel within a surface, which registering from another camera leaves, are closed.
     """
-    inverse, counts = np.empty(depth.shape, np.float32), np.empty(len(depth), np.int64)
+    return _invert(depth)[:2]
+
+
+def _invert(depth: Array) -> tuple[Array, int, bool]:
+    """Also whether any depth is infinite, which costs little while its rows are in the cache."""
+    inverse, counts = np.empty(depth.shape, np.float32), np.empty((len(depth), 2), np.int64)
     in_parallel(_invert_rows, len(depth), depth, inverse, counts)
-    return inverse, int(counts.sum())
+    measured, infinite = counts.sum(axis=0)
+    return inverse, int(measured), bool(infinite)
 
 
 def is_depth_image(inverse: Array) -> bool:

@@ -8,6 +8,7 @@ import numpy as np
 
 from mtd_ros.arrays import Array
 from mtd_ros.config.backend import BackEndSettings
+from mtd_ros.core._bounds import respect_bounds
 from mtd_ros.core.frame import Findings, Frame
 from mtd_ros.core.global_fit import fit_globally, sample
 from mtd_ros.core.jit import kernel, single
@@ -45,7 +46,8 @@ class Rectifier:
         self._edge_threshold = settings.edge_threshold
         self._spacing = nodes.node_spacing(settings.cell_size, frame.sparse.size)
         self._patch = max(round(_PATCH * math.sqrt(frame.sparse.size) / self._spacing), 1)
-        self.inverse, self._count = measured.invert(without_blended_rims(frame.sparse))
+        given = without_blended_rims(frame.sparse)
+        self.inverse, self._count, self._bounded = measured._invert(given)
         """HxW, with 0 in holes, and where false matches were once they are removed."""
         self.out_of_range: Array | None = None
         """After `refine`, HxW bool: the holes that are too near or too far, if there are any."""
@@ -122,6 +124,8 @@ class Rectifier:
             edges.trim_at_holes(self.inverse, frame.image, self._reach, 2 * c.step, out[0])
         if self._marks is not None:
             self.out_of_range = _marks.doubt_pixels(self._marks, self.inverse, spacing, out[1])
+        if self._bounded:
+            respect_bounds(frame.sparse, out[0], out[1])
         return out[0], out[1]
 
     def _measure_dropouts(self) -> None:
@@ -154,7 +158,7 @@ class Rectifier:
         marks = mark_out_of_range(self._table, self._raw, filled, self._dropouts, self._noise)
         self._marks = marks if cv2.countNonZero(marks) else None
         if self._marks is not None:
-            np.putmask(self._table[nodes.BORNE_OUT], marks, 0)
+            np.putmask(self._table[nodes.AGREEMENT], marks, 0)
             self._erase(marks == _marks.FILLED | _marks.MISMEASURED, filled.inverse, 0, 1)
         return filled
 
@@ -195,7 +199,7 @@ def _describe_sources(
         for u in range(lift.shape[1]):
             table[nodes.PRIOR, v, u] = fused.prior[v, u]
         for u in range(lift.shape[1]):
-            table[nodes.BORNE_OUT, v, u] = single(1) / (
+            table[nodes.AGREEMENT, v, u] = single(1) / (
                 single(1) + (fused.dispute[v, u] / doubt) ** 2
             )
         for u in range(lift.shape[1]):

@@ -12,10 +12,12 @@ from mtd_ros.arrays import Array
 from mtd_ros.core.adaptive.grid import opponent_colour
 from mtd_ros.core.jit import inline_kernel, kernel, unsigned
 
-INVERSE, PRIOR, BORNE_OUT, ISOLATION, BRIGHTNESS, REDNESS, BLUENESS = range(7)
-"""The layers of a table of nodes. BORNE_OUT is how well the prior fits the node, from 0 to 1, and
+INVERSE, PRIOR, AGREEMENT, ISOLATION, BRIGHTNESS, REDNESS, BLUENESS = range(7)
+"""The layers of a table of nodes. AGREEMENT is how well the prior fits the node, from 0 to 1, and
 ISOLATION the cost of having few measurements around it."""
 LAYERS = 7
+BORNE_OUT = AGREEMENT
+"""Its released name."""
 
 _VGA = 640 * 480
 _AROUND = np.ones((3, 3), np.uint8)

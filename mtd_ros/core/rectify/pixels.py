@@ -14,7 +14,7 @@ from mtd_ros.core.rectify.noise import within
 
 RAW, SMOOTH, ERROR, SCALE, GLASS = range(5)
 """The fields on the nodes: inverse depth before and after its noise was taken out, the expected
-relative error, and, if the prior has authority, its local scale and the belief in glass."""
+relative error, and, where the prior may override, its local scale and the belief in glass."""
 FIELDS = 5
 
 _ZERO, _HALF, _ONE = single(0), single(0.5), single(1)
@@ -28,7 +28,7 @@ class Terms(NamedTuple):
     detail: float
     """In 1/m."""
     authority: float
-    """From 0 to 1: how far the prior may overrule the sensor."""
+    """From 0 to 1: how far the prior may override the sensor."""
     gap_agreement: float
     error_of_detail: float
     error_of_change: float

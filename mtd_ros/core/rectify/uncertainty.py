@@ -36,12 +36,12 @@ def expected_error(
     """Even noise in inverse depth is a relative error that grows with depth."""
     ripples = max(noise.wide - noise.middling, 0)
     # Glass that the prior may not correct is as doubtful as glass that it has.
-    unheeded = trust - authority
+    uncorrected = trust - authority
     return (
         (c.error_of_noise * noise.middling + c.error_of_ripples * ripples) / inverse
         + c.error_of_step * bend
         + c.error_of_dispute * trust * fused.dispute
-        + (c.error_of_glass * (_HOLELESS + dropouts) + c.error_of_change * unheeded)
+        + (c.error_of_glass * (_HOLELESS + dropouts) + c.error_of_change * uncorrected)
         * widen(fused.glass * fused.dispute)
         + c.error_of_dropouts * dropouts
         + c.error_of_votes * filled.disagreement

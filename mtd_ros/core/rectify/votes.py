@@ -5,7 +5,7 @@ from typing import NamedTuple
 from mtd_ros.arrays import Array
 from mtd_ros.core.jit import inline_kernel, single
 from mtd_ros.core.lanes import Lanes, absolute, load, maximum, minimum, smallest, total
-from mtd_ros.core.rectify.nodes import BLUENESS, BORNE_OUT, BRIGHTNESS, INVERSE, PRIOR, REDNESS
+from mtd_ros.core.rectify.nodes import AGREEMENT, BLUENESS, BRIGHTNESS, INVERSE, PRIOR, REDNESS
 
 _GROSS = 0.5
 """Relative differences count no further than this."""
@@ -32,13 +32,13 @@ def decay(cost: Lanes) -> Lanes:
 
 
 @inline_kernel
-def ballots(
+def _propose(
     sources: Array, prior: float, colour: tuple[float, float, float], trust: Lanes, costs: Costs
 ) -> tuple[Lanes, Lanes]:
     """Each source's inverse depth for the place, and its cost."""
     theirs = load(sources, PRIOR)
     rise = minimum(maximum(prior / theirs - 1, -0.7), 2)
-    votes = load(sources, INVERSE) * (1 + trust * load(sources, BORNE_OUT) * rise)
+    votes = load(sources, INVERSE) * (1 + trust * load(sources, AGREEMENT) * rise)
     contrast = (
         absolute(load(sources, BRIGHTNESS) - colour[0])
         + absolute(load(sources, REDNESS) - colour[1])
@@ -49,7 +49,7 @@ def ballots(
 
 
 @inline_kernel
-def lead(votes: Lanes) -> Lanes:
+def _nearness(votes: Lanes) -> Lanes:
     """The share by which each is nearer than the farthest."""
     return 1 - smallest(votes) / votes
 
@@ -65,3 +65,7 @@ def toward_majority(votes: Lanes, weight: Lanes, middle: float, costs: Costs) ->
 @inline_kernel
 def disagreement(votes: Lanes, shares: Lanes, middle: float) -> float:
     return total(shares * minimum(absolute(votes * (single(1) / middle) - 1), _GROSS))
+
+
+ballots, lead = _propose, _nearness
+"""Their released names."""
