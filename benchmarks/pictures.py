@@ -2,7 +2,7 @@
 
 The scene is Middlebury's motorcycle as scikit-image ships it, which may be published with credit
 to Scharstein et al. (GCPR 2014). The LiDARs are simulated from its measured depth. The range
-camera is a block matcher on its real stereo pair.
+camera is a block matcher on its real stereo pair. The room for navigation is rendered.
 """
 
 import argparse
@@ -10,6 +10,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 import cv2
+import navigation as planner
 import numpy as np
 from scipy.spatial.transform import Rotation
 from skimage.data import stereo_motorcycle
@@ -95,6 +96,22 @@ def rig(scene: Scene, _: Completer) -> dict[str, Array]:
     return panels
 
 
+def navigation(_: Scene, completer: Completer) -> dict[str, Array]:
+    case = planner.room("low box", 2)
+    image = case.frame.image
+    result = planner.complete(case, completer.config, completer.backbone(image), floor=True)
+    grids = planner.beams_alone(case), planner.grid(case, result.masked, result.confidence)
+    shades = (np.select([cells == 0, cells > 0], [255, 0], 170).astype(np.uint8) for cells in grids)
+    # Ahead is up, and left is left.
+    views = [shade.T[171:96:-1, 149:49:-1].repeat(8, 0).repeat(8, 1) for shade in shades]
+    return {
+        "laser and floor seeds": seeds_over_image(image, cv2.dilate(result.sparse, None)),
+        "depth": colourise(result.masked),
+        "from above: the laser alone": np.dstack([views[0]] * 3),
+        "with the camera": np.dstack([views[1]] * 3),
+    }
+
+
 def side_by_side(panels: Mapping[str, Array]) -> Array:
     tiles = []
     for caption, panel in panels.items():
@@ -113,7 +130,7 @@ def main() -> None:
     args = parser.parse_args()
     args.output.mkdir(parents=True, exist_ok=True)
     scene, completer = load_scene(), Completer(config_from(args))
-    for draw in (overview, range_camera, rig):
+    for draw in (overview, range_camera, rig, navigation):
         picture = side_by_side(draw(scene, completer))[..., ::-1]
         cv2.imwrite(
             str(args.output / f"{draw.__name__}.jpg"), picture, [cv2.IMWRITE_JPEG_QUALITY, 85]
