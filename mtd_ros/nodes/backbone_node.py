@@ -2,7 +2,6 @@
 
 import sys
 import time
-from collections import deque
 from functools import partial
 from typing import Any
 
@@ -22,8 +21,9 @@ from mtd_ros.nodes.process import run
 from mtd_ros.nodes.publishers import _ready_to_send
 from mtd_ros.nodes.wiring import open_backbone
 from mtd_ros.step._upright import upright_prior
+from mtd_ros.topics._requests import HeldImage, ImageRequests
+from mtd_ros.topics.timeline import SECOND
 
-_KEPT_IMAGES = 64
 _IDLE_INTERVAL = 1.0
 """Seconds. Unasked, one prior in this time builds the engine and keeps the diagnostics true."""
 
@@ -33,21 +33,18 @@ class BackboneNode(MtdNode):
 
     def __init__(self) -> None:
         super().__init__("backbone_node", NODE_SETTINGS["backbone_node"])
+        self._request_topic = _request_topic(self)
         self._requests: Any = None
 
     def set_up(self) -> None:
         self._priors = self.advertise(Image, "relative_depth")
-        self._images: deque[tuple[Message, float]] = deque()
-        self._wanted: deque[Time] = deque(maxlen=_KEPT_IMAGES)
-        """Requests whose images have not come."""
-        self._last_run = 0.0
         # Subscribed first, so that depth_node waits for priors while the model loads.
         self._take_requests()
         self.on_clean_up(self._refuse_requests)
         self._backbone = open_backbone(self, self.config)
         if not self.options.autostart:
             self._refuse_requests()
-        self._worker = self.start_worker(self._infer)
+        self._images = ImageRequests(self.start_worker(self._infer).submit, self.monitor)
         self._admits = heed_wanted_rate(self, self._priors)
         self._turns = 0
         hear_turns(self, "relative_depth", partial(setattr, self, "_turns"))
@@ -64,56 +61,29 @@ class BackboneNode(MtdNode):
     def _take_requests(self) -> None:
         quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
         self._requests = self._requests or self.create_subscription(
-            Time, _request_topic(self), self._serve, 5, event_callbacks=quiet
+            Time, self._request_topic, self._serve, 5, event_callbacks=quiet
         )
 
     def _refuse_requests(self) -> None:
         if self._requests:
             self.destroy_subscription(self._requests)
         self._requests = None
-        self._images.clear()
 
     def _receive(self, image: Message) -> None:
-        now, stamp = time.monotonic(), image.header.stamp
-        if stamp in self._wanted:
-            self._wanted.remove(stamp)
-            self._run(image, now)
-        elif not self._admits():
-            return
-        elif self._has_silent_subscriber() or now - self._last_run >= _IDLE_INTERVAL:
-            self._run(image, now)
-        else:
-            self._images.append((image, now))
-            self._discard(len(self._images) - (_KEPT_IMAGES if self._askers() else 0))
+        if self._admits():
+            now, askers, last = time.monotonic(), self._askers(), self._images.last
+            idle = last is None or now - last.since >= _IDLE_INTERVAL
+            volunteer = idle or self._priors.get_subscription_count() > askers
+            self._images.add_image(image, now, askers, volunteer)
 
     def _serve(self, stamp: Time) -> None:
-        stamps = [image.header.stamp for image, _ in self._images]
-        if stamp not in stamps:
-            self._wanted.append(stamp)
-            return
-        index = len(stamps) - 1 - stamps[::-1].index(stamp)
-        self._run(self._images[index][0], time.monotonic())
-        del self._images[index]
-        if self._askers() == 1:  # Another might yet ask for an earlier one.
-            self._discard(index)
+        self._images.request(stamp.sec * SECOND + stamp.nanosec, time.monotonic(), self._askers())
 
     def _askers(self) -> int:
-        return self.count_publishers(_request_topic(self))
+        return self.count_publishers(self._request_topic)
 
-    def _has_silent_subscriber(self) -> bool:
-        return self._priors.get_subscription_count() > self._askers()
-
-    def _discard(self, count: int) -> None:
-        for _ in range(count):
-            self._images.popleft()
-            self.monitor.drop("not asked for" if self._askers() else "no subscriber")
-
-    def _run(self, image: Message, now: float) -> None:
-        self._last_run = now
-        self._worker.submit((image, now))
-
-    def _infer(self, job: tuple[Message, float]) -> None:
-        image, arrival = job
+    def _infer(self, held: HeldImage) -> None:
+        image, held.started = held.message, True
         edge = self.config.image_up
         turns = IMAGE_EDGES.index(edge) if edge in IMAGE_EDGES else self._turns
         relative = (
@@ -124,7 +94,7 @@ class BackboneNode(MtdNode):
         else:
             build = partial(image_message, relative, read_header(image))
             _ready_to_send(self._priors, "sensor_msgs/msg/Image", build)()
-        self.monitor.count_frame(arrival)
+        self.monitor.count_frame(held.since)
 
 
 def main() -> int:

@@ -95,6 +95,8 @@ class PriorTopic:
             self._matcher.add_prior(prior, now)
         elif stamp in stamps:
             self._drop_jobs(stamps.index(stamp))
+            while self._unasked and read_header(self._unasked[0]).stamp < stamp:
+                self._unasked.popleft()
             self._submit(dataclasses.replace(self._jobs.popleft(), prior=prior))
         else:
             self._unasked.append(prior)
