@@ -80,20 +80,20 @@ def _look_across(
 @kernel
 def _find(inverse: Array, table: Array, least_relief: float) -> Array:
     """For each node: 1 on an unseen patch, and 2 if that floats."""
-    runs = find_surfaces(inverse)
+    runs = find_surfaces(inverse).astype(np.int64)
     labels, areas = np.full(inverse.shape, -1, np.int32), np.zeros(len(runs), np.int64)
     for run in runs:
         labels[run[ROW], run[START] : run[STOP]] = run[SURFACE]
         areas[run[SURFACE]] += run[STOP] - run[START]
     sums, verdicts = np.zeros((len(runs), 7), np.float32), np.zeros(inverse.shape, np.uint8)
     for run in runs:
-        v, patch = np.int64(run[ROW]), run[SURFACE]
+        v, start, stop, patch = run[ROW], run[START], run[STOP], run[SURFACE]
         if _SMALLEST < areas[patch] / inverse.size < _LARGEST:
-            _look_across(inverse, table, labels, v, np.int64(run[START]), 0, -1, sums[patch])
-            _look_across(inverse, table, labels, v, np.int64(run[STOP] - 1), 0, 1, sums[patch])
+            _look_across(inverse, table, labels, v, start, 0, -1, sums[patch])
+            _look_across(inverse, table, labels, v, stop - 1, 0, 1, sums[patch])
             for dv in (-1, 1):
                 beside = labels[min(max(v + dv, 0), len(labels) - 1)]
-                for u in range(np.int64(run[START]), np.int64(run[STOP])):
+                for u in range(start, stop):
                     if beside[u] != patch or not 0 <= v + dv < len(labels):
                         _look_across(inverse, table, labels, v, u, dv, 0, sums[patch])
     for run in runs:
