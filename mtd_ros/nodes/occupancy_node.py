@@ -50,9 +50,11 @@ class OccupancyNode(MtdNode):
         self._worker = self.start_worker(self._publish)
         self._calibration = DepthCamera(self)
         self._pairer: Pairer[Any, Any] = Pairer(lambda: None, lambda: None)
-        self.listen(Image, "depth/image", self._on_depth)
+        depth = self.listen(Image, "depth/image", self._on_depth)
+        # It follows a remapped depth image, or all of that would silently count as sure.
+        confidence = depth.rpartition("/")[0] + "/confidence"
         self._confidence = self.listen(
-            Image, "depth/confidence", self._on_confidence, required=False, wanted=self._heard
+            Image, confidence, self._on_confidence, required=False, wanted=self._heard
         )
         self.every(_CONFIDENCE_WAIT, self._give_up_waiting)
 

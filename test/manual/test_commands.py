@@ -118,7 +118,10 @@ def test_a_python_example_works(page, code, inputs, desk):
 def test_a_launch_names_a_file_and_its_arguments(words):
     """test/nodes/test_launch.py runs the files, where ROS is installed."""
     text = (ROOT / "launch" / words[0]).read_text()
-    shared = ["launching.py", *(f"launches/{n}.py" for n in ("d455", "droid") if n in text)]
+    shared = [
+        "launching.py",
+        *(f"launches/{n}.py" for n in ("d455", "droid", "_navigation") if n in text),
+    ]
     text += "".join((ROOT / "mtd_ros/nodes" / name).read_text() for name in shared)
     declared = set(re.findall(r'argument\(\s*"(\w+)"', text))
     for group in re.findall(r"group_arguments\((\w+)Settings\)", text):

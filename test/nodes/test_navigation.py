@@ -39,9 +39,9 @@ def sensor_topics(scene, stamp):
     return {"camera_info": info, "image": image, "scan": scan}
 
 
-def depth_topics(scene, stamp):
+def depth_topics(scene, stamp, topic="depth/image"):
     depth = depth_message(scene.depth, Header(stamp, room.OPTICAL))
-    return {"depth/camera_info": SENSORS.info(stamp, scene.camera), "depth/image": depth}
+    return {"depth/camera_info": SENSORS.info(stamp, scene.camera), topic: depth}
 
 
 def shipped_topics():
@@ -126,10 +126,14 @@ def test_a_box_below_the_laser_is_marked_if_the_prior_shows_it(scene):
 
 def test_confidence_is_asked_for_only_while_heard_and_is_needed_to_clear(scene):
     with Rig() as rig:
-        rig.start("occupancy_node", **ROBOT)
-        confidence = rig.advertise(sensor_msgs.Image, "depth/confidence")
-        rig.offer(depth_topics(scene, 0))
-        _, values = rig.status("occupancy_node", "", lambda: rig.publish(depth_topics(scene, 1)))
+        rig.start("occupancy_node", {"depth/image": "front/image"}, **ROBOT)
+        confidence = rig.advertise(sensor_msgs.Image, "front/confidence")
+
+        def doubtful(stamp):
+            return depth_topics(scene, stamp, "front/image")
+
+        rig.offer(doubtful(0))
+        _, values = rig.status("occupancy_node", "", lambda: rig.publish(doubtful(1)))
         assert (confidence.get_subscription_count(), values["frames"]) == (0, "0")
 
         for topic in shipped_topics():
@@ -137,12 +141,12 @@ def test_confidence_is_asked_for_only_while_heard_and_is_needed_to_clear(scene):
 
         grids = rig.collect(OccupancyGrid, "occupancy", LATCHED)  # As Nav2's static layer.
         rig.wait_until(confidence.get_subscription_count, "a subscriber to the confidence")
-        grid = rig.exchange(lambda stamp: depth_topics(scene, stamp), grids)
+        grid = rig.exchange(doubtful, grids)
         assert set(grid.data) == {-1, 100}
 
         def sure(stamp):
             ones = SENSORS.image(stamp, np.ones_like(scene.depth))
-            return {**depth_topics(scene, stamp), "depth/confidence": ones}
+            return {**doubtful(stamp), "front/confidence": ones}
 
         assert set(rig.exchange(sure, grids).data) == {-1, 0, 100}
         rig.hang_up()

@@ -22,10 +22,8 @@ _FOR_MAPPERS = {
 
 def occupancy(launch: Launch, depth: str, defaults: dict[str, Any] | None = None) -> list[Node]:
     """occupancy_node and RViz."""
-    info, given = sibling_info(depth), launch.given(OccupancySettings)
-    confidence = info.removesuffix("camera_info") + "confidence"
-    topics = {"depth/image": depth, "depth/camera_info": info, "depth/confidence": confidence}
-    node = launch.node("occupancy_node", topics, defaults, **given)
+    topics = {"depth/image": depth, "depth/camera_info": sibling_info(depth)}
+    node = launch.node("occupancy_node", topics, defaults, **launch.given(OccupancySettings))
     return [node, *launch.view("occupancy.rviz", grid_frame(launch))]
 
 
