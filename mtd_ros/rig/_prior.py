@@ -49,8 +49,8 @@ def _correlations(scene: Scene) -> Array | None:
 
     def standardised(values: Array) -> Array:
         ranks = np.searchsorted(np.sort(values), values)
-        ranks = ranks - (np.bincount(band, ranks) / np.bincount(band))[band]
-        return np.asarray(ranks / (np.linalg.norm(ranks) + 1e-9))
+        centred = ranks - (np.bincount(band, ranks) / np.bincount(band))[band]
+        return np.asarray(centred / (np.linalg.norm(centred) + 1e-9))
 
     prior = cv2.resize(np.asarray(scene.relative, np.float32), (camera.width, camera.height))
     turned = (columns + _YAWS[:, None] * degree).astype(int).clip(0, camera.width - 1)

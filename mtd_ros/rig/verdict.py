@@ -184,7 +184,7 @@ def _wrong_mount(
     order: float | None,
 ) -> Mistake | None:
     scene, turned = scenes[-1], found.strength if found else 0.0
-    slight = found is not None and found.degrees < _SMALL_TURN
+    slight = found is not None and degrees_apart(scene, scene.moved(found.change)) < _SMALL_TURN
     if given.in_place > _PLAIN or (slight and turned > 2 * _SEEN):
         return None
     of_mount = () if scene.aligned else mount_mistakes(scene.mount, names)

@@ -206,7 +206,7 @@ class RigCheck:
         for finding in _findings(self.fault):
             self._monitor.resolve(finding.subject)
         self.fault, self._verdict, self._correction = fault, fault, None
-        self._faulty_frame = fault and frame
+        self._faulty_frame = frame if fault else None
 
 
 def _findings(fault: Verdict | None) -> list[Finding]:
