@@ -74,7 +74,8 @@ def floor_seeds(
     if not misses.size or abs(np.median(misses)) > _DISAGREEMENT * np.median(plane[fitted]):
         return Seeds.empty()
     ours, floors = np.array(np.gradient(inverse)), np.array(np.gradient(plane))
-    recession = (ours * floors).sum(axis=0) / (floors**2).sum(axis=0)
+    # A camera that looks straight down sees no recession, and so takes no floor seeds.
+    recession = (ours * floors).sum(axis=0) / ((floors**2).sum(axis=0) + 1e-20)
     breaks = (recession < 1 / _BEND) | (recession > _BEND)
     flat = ~breaks & (abs(inverse - plane) < _RELIEF * plane)
     flat = cv2.erode(np.uint8(flat), np.ones((3, 3), np.uint8)) > 0
