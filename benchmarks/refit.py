@@ -1,10 +1,10 @@
-"""Refit the back end's constants, with groups of data sets left out in turn.
+"""Refit the back end's constants, with groups of data sets and whole rigs left out in turn.
 
 python benchmarks/refit.py ../shared/bench [--steps N] [--shake FACTOR] [--all]
 
-The constants in the source have seen every data set. So each fit starts from a copy in which every
-one is multiplied or divided by FACTOR, fits on the other groups, and is scored on the group left
-out. `--all` fits on everything from the source's constants, and prints the result.
+The constants in the source have seen every data set and rig. So each fit starts from a copy in
+which every one is multiplied or divided by FACTOR, fits on the other groups, and is scored on the
+group left out. `--all` fits on everything from the source's constants, and prints the result.
 """
 
 import argparse
@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mtd_ros import Config
+from mtd_ros import Completer, Config
 from mtd_ros.arrays import Array
 from mtd_ros.core import inputs
 from mtd_ros.core.adaptive import AdaptiveMethod
@@ -24,17 +24,20 @@ from mtd_ros.core.adaptive.constants import FITTED, Constants
 from mtd_ros.core.confidence import EVEN_ODDS_ERROR
 from mtd_ros.core.frame import Frame
 from mtd_ros.core.heap import keep_freed_memory
+from mtd_ros.step import Step
+from mtd_ros.step.lens import apparent_stretch
 
 GROUPS = (
-    ("nyu", "kitti_stereo2015"),
-    ("middlebury", "kitti_dc"),
-    ("ibims", "sunrgbd", "tum", "eth3d", "scannet", "kitti_gt"),
+    ("nyu", "kitti_stereo2015", "kitti_unidepth", "nuscenes", "acfr", "garage", "yard"),
+    ("middlebury", "kitti_dc", "kitti", "kitti_dav2", "classroom", "ground", "ddad"),
+    ("ibims", "sunrgbd", "tum", "eth3d", "scannet", "kitti_gt", "delft", "rellis", "tamu"),
 )
+"""Data sets, and rigs by the first word of their names. RELLIS and TAMU share a robot."""
 _PIXELS = 20_000
 _PROBE = 0.15
 """The step of the finite differences, in the constants' logarithms."""
 _OF_ERROR = np.array([name.startswith("error_") for name in Constants._fields])
-_CONFIG = Config()
+_CONFIG = Config(check_rig=False)
 
 
 class Case(NamedTuple):
@@ -124,15 +127,38 @@ def scorers_cases(folder: Path) -> list[Case]:
     ]
 
 
+def rigs_cases() -> list[Case]:
+    """A part of each real scan, as the step hands it to the back end, and the rest as truth."""
+    lidar, cases = importlib.import_module("lidar"), []
+    step = Step(completer=Completer(Config(model="scout")))
+    for rig in lidar.real_rigs():
+        for image, cloud in list(zip(rig.images, rig.clouds, strict=True))[:4]:
+            index, *seen = rig.project(cloud, image.shape)
+            x, y, z = cloud[index, :3].T
+            truth = lidar.depth_map(image.shape, *seen)
+            reach = max(3, round(1.2 * np.radians(min(rig.beam_deg, 1)) * rig.intrinsics[1]))
+            visible = (truth > 0) & ~lidar.hidden(truth, reach)
+            for track, keep in lidar.TRACKS.items():
+                given = cloud[index[keep(np.degrees(np.arctan2(z, np.hypot(x, y))), rig.beam_deg)]]
+                frame, sparse, *_ = step.prepare(lidar.as_frame(rig, image, given, _CONFIG))
+                seeds = frame.visibility.apply(sparse, None)[0] if frame.visibility else sparse
+                stretch = apparent_stretch(frame.camera)
+                stretch = np.float32(1) if stretch is None else stretch
+                relative = inputs.check_relative(frame.relative, image)
+                maps = image, seeds * stretch, relative, truth * stretch, visible & (sparse == 0)
+                cases.append(make_case(f"rigs: {track}", rig.name.partition("_")[0], maps))
+    return cases
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("scorer", type=Path, help="the folder that holds score.py and tracks.py")
+    parser.add_argument("scorer", type=Path, help="the folder that holds score.py and lidar.py")
     parser.add_argument("--steps", type=int, default=3000)
     parser.add_argument("--shake", type=float, default=2.0, metavar="FACTOR")
     parser.add_argument("--all", action="store_true")
     args = parser.parse_args()
     keep_freed_memory()
-    cases = scorers_cases(args.scorer)
+    cases = scorers_cases(args.scorer) + rigs_cases()
     if args.all:
         logs = fit(cases, np.log(np.array(FITTED, float)), args.steps)
         for name, value in zip(Constants._fields, np.exp(logs), strict=True):

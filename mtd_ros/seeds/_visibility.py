@@ -61,7 +61,7 @@ def find_visibility(
     upright = seeds
     for _ in range(turns):
         upright, points, camera = _turned(upright, camera), _turned_axes(points), _on_end(camera)
-        relative = np.rot90(relative) if np.ndim(relative) == 2 else None
+        relative = None if relative is None or np.ndim(relative) != 2 else np.rot90(relative)
     if (found := _trace_rays(upright, points, camera, relative, surfaces)) is None:
         return None
     hidden, samples, region = found

@@ -42,7 +42,10 @@ class Seeds:
         object.__setattr__(self, "depth", depth)
         object.__setattr__(self, "weight", np.full(depth.shape, weight, np.float32))
         if rays is not None:
-            rays = np.require(np.broadcast_to(rays, (depth.size, 4)), np.float32, ["C", "W"])
+            rays = np.require(rays, np.float32, ["C", "W"])
+            if rays.shape not in ((4,), (depth.size, 4)):
+                raise InputError(f"{depth.size} seeds have rays {rays.shape}; give 4 or Nx4 values")
+            rays = np.tile(rays, (depth.size, 1)) if rays.ndim == 1 else rays
         object.__setattr__(self, "rays", rays)
 
     def __len__(self) -> int:

@@ -27,14 +27,14 @@ def seeds_message(seeds: Seeds, view: View, confidence: float = 1.0) -> Message:
     if not np.array_equal(camera.from_optical, np.eye(4)):
         points = transforms.apply(transforms.invert(camera.from_optical), points)
     points[seeds.weight == 0] = np.nan
-    names, columns = (
-        ("x", "y", "z", *_PIXEL_FIELDS),
-        [points, seeds.pixels, seeds.depth, seeds.weight],
-    )
+    names = ["x", "y", "z", *_PIXEL_FIELDS]
+    columns = [points, seeds.pixels, seeds.depth, seeds.weight]
     if confidence < 1:
-        names, columns = (*names, "confidence"), [*columns, np.full(len(seeds), confidence)]
+        names.append("confidence")
+        columns.append(np.full(len(seeds), confidence, np.float32))
     if seeds.rays is not None:
-        names, columns = (*names, *_RAY_FIELDS), [*columns, seeds.rays]
+        names.extend(_RAY_FIELDS)
+        columns.append(seeds.rays)
     table = np.ascontiguousarray(np.column_stack(columns), np.float32)
     return cloud_message(table.view([(name, "f4") for name in names])[:, 0], view.header)
 

@@ -6,18 +6,20 @@ object or through a window. A free fit would spread both faults over the picture
 
 import math
 
+import cv2
 import numpy as np
 
 from mtd_ros.arrays import Array
 from mtd_ros.core.adaptive.constants import Constants
 from mtd_ros.core.adaptive.sites import INVERSE, PRIOR, U, V
-from mtd_ros.core.confidence import narrowest_spread
+from mtd_ros.core.confidence import EVEN_ODDS_ERROR, narrowest_spread
 from mtd_ros.core.global_fit import sample
 from mtd_ros.core.jit import single
 
 _NEAR_SHARE = 0.2
 """The sites that lie nearest for their prior, which set the scale that the others are held to."""
 _LEAST_WIDTH = 0.01
+_NO_LIMIT = 2.0
 
 
 def band_width(sites: Array, diagonal: float) -> float:
@@ -29,11 +31,11 @@ def band_width(sites: Array, diagonal: float) -> float:
 def not_far_behind(sites: Array, relative: Array, width: float, k: Constants) -> Array:
     """The sites to fit the prior to: those not far behind where a usual prior would put them.
 
-    The limit on log(scale * (prior + shift) / inverse depth) grows with the band's width squared.
+    The limit on log(scale * (prior + shift) / inverse depth) grows with the band's width^4.
     """
-    limit = k.behind * (1 + (width / k.narrow) ** 2)
-    lowest, span = float(relative.min()), float(np.ptp(relative))
-    if limit > 5 or not span:
+    limit = k.behind * (1 + (width / k.narrow) ** 4)
+    lowest, highest = cv2.minMaxLoc(relative)[:2]
+    if limit > _NO_LIMIT or not (span := highest - lowest):
         return sites
     prior = np.maximum((sites[:, PRIOR] - lowest) / span, 0)
     scales = sites[:, INVERSE] / (prior + k.narrow_shift)
@@ -52,4 +54,5 @@ def tightened(
     return k._replace(
         shift_spread=single(k.shift_spread / math.hypot(1, k.firm_shift / (width * span**2))),
         field_size=single(k.field_size / math.hypot(1, k.firm_field * residual / width)),
+        margin=single(k.margin * min(residual / EVEN_ODDS_ERROR, 1)),
     )

@@ -51,7 +51,9 @@ def find_sky(grid: Grid, blender: Blender, inverse: Array, site_cells: Array) ->
 
     even = _sky_coloured(grid) & (layer.as_map(blender.cells[layer.TEXTURE], grid) < _EVEN)
     verdict = _judge_regions(even, far, beyond, site_cells)
-    above_the_seeds = np.maximum.accumulate(seeded) == 0
+    above_the_seeds = np.arange(len(seeded))[:, None] < np.where(
+        seeded.any(0), seeded.argmax(0), len(seeded)
+    )
     patches = cv2.erode((even & above_the_seeds & far).view(np.uint8), _SPECK)
     likely = cv2.dilate(patches, _SPECK) | verdict
     maybe = beyond | (far & (cv2.dilate(likely, _MARGIN) > 0))
@@ -67,20 +69,27 @@ def _sky_coloured(grid: Grid) -> Array:
 def _judge_regions(even: Array, far: Array, beyond: Array, site_cells: Array) -> Array:
     """The verdict on each connected region of `even` cells, as a map."""
     count, labels = cv2.connectedComponents(even.view(np.uint8), connectivity=4)
-    area, far_cells, cells_beyond, seeds, at_top = (
-        np.bincount(chosen, minlength=count)
-        for chosen in (
-            labels[even],
-            labels[far],
-            labels[beyond],
-            labels.flat[site_cells],
-            labels[0],
-        )
-    )
+    area, far_cells, cells_beyond = _count_cells(labels, count, far, beyond)
+    seeds = np.bincount(labels.take(site_cells), minlength=count)
+    at_top = np.bincount(labels[0], minlength=count)
     is_open = (seeds <= _STRAY_SEEDS * area) & (2 * far_cells > area)
     is_open &= area >= _LEAST_AREA * even.size
     certain = is_open & (at_top > 0) & (cells_beyond > _BEYOND * area)
     return (is_open.view(np.uint8) + certain).take(labels)
+
+
+@kernel
+def _count_cells(labels: Array, count: int, far: Array, beyond: Array) -> Array:
+    """For each region but the background: all its cells, the `far` ones, and those `beyond`."""
+    counts = np.zeros((3, count), np.int32)
+    for row in range(len(labels)):
+        for column in range(labels.shape[1]):
+            label = labels[row, column]
+            if label:
+                counts[0, label] += 1
+                counts[1, label] += far[row, column]
+                counts[2, label] += beyond[row, column]
+    return counts
 
 
 @kernel

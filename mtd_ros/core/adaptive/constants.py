@@ -28,7 +28,7 @@ class Constants(NamedTuple):
     """Errors too fine for the field, which neighbouring sites share and so do not average out."""
 
     # The cost of a path.
-    path_vertical: float = 0.75
+    path_vertical: float = 0.65
     """A step up or down against one sideways: things stand upright, and LiDARs scan sideways."""
     path_colour: float = 0.028
     """One level of colour contrast, in a frame without texture."""
@@ -36,7 +36,7 @@ class Constants(NamedTuple):
     """The paper's second-order density."""
 
     # Calibration.
-    neighbour_colour: float = 0.06
+    neighbour_colour: float = 0.075
     """How fast a neighbour's weight falls with each level of colour difference,"""
     neighbour_prior: float = 0.4
     """and with the prior's difference, measured in the field's errors."""
@@ -118,37 +118,41 @@ class Constants(NamedTuple):
     density_power: float = 0.75
 
     # The expected error: each term's part in its square.
-    error_spread: float = 1.3
+    error_spread: float = 1.65
     """The votes' distance from their mean."""
-    error_misfit: float = 0.06
-    error_drift: float = 4.0
+    error_misfit: float = 0.12
+    error_drift: float = 3.0
     """The voters' own misfit, which holds their noise: at a site, and for each diagonal away."""
-    error_edge: float = 0.011
+    error_edge: float = 0.007
     """The prior's step across the cell."""
-    error_remote: float = 65.0
+    error_remote: float = 12.0
     """The global fit's error, times the path to the nearest site."""
-    error_beyond: float = 0.22
+    error_beyond: float = 0.16
     """The share of the depth that lies beyond the farthest site."""
-    error_shift: float = 0.2
+    error_shift: float = 0.12
     """The field's own uncertainty of the prior's shift."""
-    error_outside: float = 0.01
+    error_outside: float = 0.017
     """For each diagonal above or below all the voters,"""
-    error_dissent: float = 0.3
+    error_dissent: float = 10.0
     """and there, the votes' distance from the field."""
+    error_narrow: float = 7e-05
+    """The global fit's error over the width of the sites' band: one line proves little."""
 
     # Beyond the sensor's view.
-    narrow: float = 0.06
+    narrow: float = 0.05
     """Sites lie in a narrow band if they spread less than this across it."""
     narrow_shift: float = 0.3
     behind: float = 0.7
     """There, a site this far behind a prior with this shift, in log depth, is left out of fits."""
-    firm_shift: float = 3e-05
-    firm_field: float = 0.4
+    firm_shift: float = 1.5e-05
+    firm_field: float = 0.3
     """How far such sites are kept from changing the shift, and from bending the field."""
-    near_above: float = 3.0
+    margin: float = 0.6
+    """In doubt, depth is taken nearer by this times its variance: less error, and more safety."""
+    near_above: float = 2.0
     near_below: float = 1.0
-    far_above: float = 3.0
-    far_below: float = 22.0
+    far_above: float = 10.0
+    far_below: float = 18.0
     """Above or below all its voters, how fast a point's nearer or farther depth gives way to the
     field: for each diagonal, and each unit of log depth between the two."""
 
@@ -156,17 +160,18 @@ class Constants(NamedTuple):
         """In float32, so that kernels compile once and stay in single precision."""
         return Constants(*map(single, self))
 
-    def adapted(self, trust: float, spacing: float) -> "Constants":
-        """For a frame with this trust in its prior, and sites this many pixels apart.
+    def adapted(self, trust: float, spacing: float, width: float = 1.0) -> "Constants":
+        """For this trust in the prior, sites so many pixels apart, and a band of this width.
 
         The prior's edges count as far as the seeds bear its relief out. Close sites differ more by
         their registration than by the scene, so each one's own value and slopes count for less.
-        Votes do not give way to a prior that the seeds refute.
+        A prior that the seeds refute does not overrule their votes; one line cannot refute it.
         """
         cue = single((0.1 + max(float(trust), 0.3)) ** self.trust_power)
         dense = single(min(max(_USUAL_SPACING / spacing, 0.3), 4.5) ** self.density_power)
-        lead = single(min(float(trust) / _LEAST_TRUST, 1.0) ** 2)
+        lead = single(min((trust / _LEAST_TRUST) ** 2 + (self.narrow / width) ** 4, 1.0))
         return self._replace(
+            margin=self.margin * lead,
             near_above=self.near_above * lead,
             near_below=self.near_below * lead,
             far_above=self.far_above * lead,

@@ -115,10 +115,10 @@ def _layers(pixels: Array, blender: Blender, cell: int) -> tuple[Lanes, ...]:
 
 
 @inline_kernel
-def _colour_gap(image: Array, y: int, x: int, other_y: int, other_x: int) -> int:
-    gap = 0
+def _colour_gap(image: Array, y: int, x: int, other_y: int, other_x: int) -> float:
+    gap = single(0)
     for channel in range(3):
-        gap += abs(np.int32(image[y, x, channel]) - np.int32(image[other_y, other_x, channel]))
+        gap += abs(single(image[y, x, channel]) - single(image[other_y, other_x, channel]))
     return gap
 
 

@@ -53,15 +53,16 @@ class AdaptiveMethod:
     def __init__(
         self, frame: Frame, settings: BackEndSettings, constants: Constants = FITTED
     ) -> None:
-        self._frame, self._settings, self._constants = frame, settings, constants
+        self._frame, self._settings = frame, settings
         size = max(settings.cell_size, math.isqrt(frame.sparse.size // settings.cell_count))
         self._grid = make_grid(frame.image, frame.relative, size)
         self._sites, self._site_cells, self._counts = gather_sites(frame, self._grid)
         self._count = len(self._counts)
         sites, relative = self._sites[: self._count], self._grid.relative
-        self._width = narrow.band_width(sites, math.hypot(*frame.sparse.shape))
-        self._fitted = sites = narrow.not_far_behind(sites, relative, self._width, constants)
+        self._width = width = narrow.band_width(sites, math.hypot(*frame.sparse.shape))
+        self._fitted = sites = narrow.not_far_behind(sites, relative, width, constants)
         self._fit = fit_globally(sites[:, PRIOR], sites[:, INVERSE], sites[:, WEIGHT], relative)
+        self._constants = narrow.tightened(constants, sites, relative, self._fit.residual, width)
 
     def segment(self) -> None:
         """Grow a segment around each site and link it to its neighbours; also fit the field."""
@@ -83,10 +84,7 @@ class AdaptiveMethod:
     def _fit_field(self) -> Array:
         """Returns its value at each site."""
         sites, grid, diagonal = self._sites, self._grid, math.hypot(*self._frame.sparse.shape)
-        beliefs = narrow.tightened(
-            self._constants, self._fitted, grid.relative, self._fit.residual, self._width
-        )
-        self._field = fit_field(self._fitted, grid.relative, self._fit, diagonal, beliefs)
+        self._field = fit_field(self._fitted, grid.relative, self._fit, diagonal, self._constants)
         self._cells = survey(grid, self._field)
         on_field = np.empty(len(sites), np.float32)
         evaluate(self._field, sites.T[[U, V, PRIOR]], on_field)
@@ -125,7 +123,8 @@ class AdaptiveMethod:
         seeded = self._site_cells[: self._count]
         sky = find_sky(grid, blender, inverse, seeded[self._believed])
         measured = (self._counts >= _DENSE * size * size) & self._believed
-        if (threshold := self._settings.edge_threshold) > 0:
+        # The same surface bends more from one cell to the next where the cells have grown.
+        if (threshold := self._settings.edge_threshold * size / self._settings.cell_size) > 0:
             edginess = edges.find_edges(inverse, threshold)
             edges.mark_obstacles(edginess, inverse, self._sites, seeded, threshold)
             edginess.flat[seeded[measured & (self._counts == size * size)]] = 0
@@ -144,7 +143,7 @@ class AdaptiveMethod:
         given = sites[:, PRIOR].copy()
         sites[:, PRIOR] = self._fit.apply(given)
         self._seen = weigh_evidence(sites, count, self._paths, self._fit, self._field.error)
-        self._constants = k.adapted(self._seen.trust, self._paths.spacing)
+        self._constants = k.adapted(self._seen.trust, self._paths.spacing, self._width)
         sites[:, PRIOR] = self._on_field
         return given
 
@@ -167,6 +166,7 @@ class AdaptiveMethod:
         fallback += (_FEW_SITES / self._count) ** 6
         farthest = self._sites[: self._count, LEVEL].min()
         diagonals = self._paths.spacing / math.hypot(*self._frame.sparse.shape)
-        errors = self._fit.residual, scarcity(self._count)
+        unproven = math.sqrt(k.error_narrow) * self._fit.residual / self._width
+        errors = self._fit.residual, math.hypot(scarcity(self._count), unproven)
         figures = map(single, (fallback, *errors, farthest, self._horizon(), diagonals))
         return Blender(self._sites, self._paths, self._cells, self._field, seen, *figures)

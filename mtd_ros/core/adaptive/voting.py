@@ -192,8 +192,10 @@ def decide(
     distance, step = cost * blender.diagonals, lanes.minimum(point.step, 1)
     side = _side(box)
     above, below = distance * lanes.maximum(side, 0), distance * lanes.maximum(0 - side, 0)
-    dissent, outside = lanes.log(inverse / point.prior), above + below
-    unseen = outside * (k.error_outside + k.error_dissent * dissent * dissent)
+    dissent = lanes.log(inverse / point.prior)
+    # What the voters hit goes on below them, so only other dissent from the field is a doubt.
+    contested = above + below * lanes.exceeds(0, dissent)
+    unseen = k.error_outside * (above + below) + k.error_dissent * contested * dissent * dissent
     inverse = inverse * lanes.exp(-1 * dissent * _field_share(dissent, above, below, k))
     beyond = lanes.maximum(1 - inverse / blender.farthest, 0)
     by_shift = field.shift_error * (point.shift_share - field.shift_share) * cost / (cost + 1)
@@ -207,4 +209,5 @@ def decide(
         + unseen
         + blender.least_error**2
     )
+    inverse = inverse * (1 + k.margin * lanes.minimum(unseen, 0.25))
     return inverse, EVEN_ODDS_ERROR / (EVEN_ODDS_ERROR + lanes.sqrt(variance))

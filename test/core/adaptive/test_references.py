@@ -188,8 +188,11 @@ def blend_one(point, others, cost, blender, k):
     # Above or below all the voters, their depth gives way to the field's.
     side, dissent = np.average(below[:-1], weights=weights[:-1]), np.log(inverse / point.prior)
     rates = [[k.far_below, k.near_below], [k.far_above, k.near_above]]
-    x = rates[int(side > 0)][int(dissent > 0)] * side * cost.min() * blender.diagonals * dissent
-    return inverse * np.exp(-dissent * x**2 / (1 + x**2))
+    outside = abs(side) * cost.min() * blender.diagonals
+    x = rates[int(side > 0)][int(dissent > 0)] * outside * dissent
+    contested = side > 0 or dissent < 0
+    variance = min(outside * (k.error_outside + k.error_dissent * contested * dissent**2), 0.25)
+    return inverse * np.exp(-dissent * x**2 / (1 + x**2)) * (1 + k.margin * variance)
 
 
 def test_each_cell_blends_the_votes_of_the_sites_that_it_reaches(method):
