@@ -21,7 +21,7 @@ _GAP = 6
 """The nodes of hole that may lie between the two."""
 _OUTLINE, _FAINT = 0.8, 4.0
 """An outline has this share of the greatest contrast beside it, and so many levels more."""
-_DOUBTED, _FALSE = 0.6, 0.8
+_DOUBTED, _FALSE = 0.5, 0.8
 """Shares of a patch's rim that show no outline."""
 _DARK, _BRIGHT = 85.0, 286.0
 """Grey levels of 15 and 245, as nodes hold them. Outside, the picture may just fail to show it."""
@@ -101,17 +101,18 @@ def _find(inverse: Array, table: Array, least_relief: float) -> Array:
         if (
             before > max(10 * found[_LEVEL], areas[run[SURFACE]] ** 0.5)
             and found[_BLANK] > _DOUBTED * before
-            and found[_RELIEF] < least_relief * before
+            and found[_RELIEF] < 2 * least_relief * before
             and found[_LIT] > before / 2
         ):
             held = found[_CROPPED] + found[_LEVEL] + found[_COVERED] > 0
             rim = max(before, 4 * areas[run[SURFACE]] ** 0.5)  # None is shorter than a square's.
             floats = found[_BLANK] > _FALSE * rim and not held
+            floats &= found[_RELIEF] < least_relief * before
             verdicts[run[ROW], run[START] : run[STOP]] = 2 if floats else 1
     return verdicts
 
 
 def find_unseen_patches(inverse: Array, table: Array, least_relief: float) -> Patches | None:
-    """None if there are none. A patch is real if the prior has `least_relief` of its relief."""
+    """None if there are none. One with `least_relief` in the prior stays; twice that, it is real."""
     verdicts = _find(inverse, table, least_relief)
     return Patches(verdicts > 0, verdicts > 1) if verdicts.any() else None

@@ -104,7 +104,7 @@ def test_infinities_are_bounds(method):
     raw = np.select([near, far], [-np.inf, np.inf], scene.depth)
     result = getattr(Completer(Config(model="none")), method)(scene.image, raw, flattened(scene))
     assert np.isfinite(result.depth).all()
-    assert result.depth[near].max() <= 0.8 and result.depth[far].min() > 3.95
+    assert result.depth[near].max() <= np.float32(0.8) and result.depth[far].min() > 3.95
     assert np.array_equal(np.isneginf(published(result)), near)
     assert np.array_equal(np.isposinf(published(result)), far)
 
@@ -114,7 +114,7 @@ def test_what_is_marked_too_near_is_still_filled_in_by_a_good_prior(rectify):
     raw = np.where(scene.depth < 0.5, -np.inf, measure(scene))
     depth = published(rectify(scene.image, raw, scene.warped_prior(0.02)))
     assert np.median(scene.error(depth)[HAND]) < 0.15
-    assert depth[HAND].max() <= 0.8
+    assert depth[HAND].max() <= np.float32(0.8)
 
 
 def test_infinity_between_scattered_points_bounds_nothing():
