@@ -113,6 +113,6 @@ def _find(inverse: Array, table: Array, least_relief: float) -> Array:
 
 
 def find_unseen_patches(inverse: Array, table: Array, least_relief: float) -> Patches | None:
-    """None if there are none. One with `least_relief` in the prior stays; twice that, it is real."""
+    """None if there are none. One stays if the prior has `least_relief` of its step in depth."""
     verdicts = _find(inverse, table, least_relief)
     return Patches(verdicts > 0, verdicts > 1) if verdicts.any() else None

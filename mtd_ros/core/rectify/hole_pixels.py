@@ -5,18 +5,25 @@ import numpy as np
 
 from mtd_ros.arrays import Array
 from mtd_ros.core.adaptive.grid import opponent_colour
-from mtd_ros.core.blocks import new_square, transpose
+from mtd_ros.core.blocks import new_square
 from mtd_ros.core.confidence import EVEN_ODDS_ERROR
 from mtd_ros.core.global_fit import GlobalFit, calibrated
 from mtd_ros.core.jit import borrowing_kernel, kernel, single, unsigned
-from mtd_ros.core.lanes import WIDTH, absolute, filled, load, minimum, store
+from mtd_ros.core.lanes import WIDTH, load, store
 from mtd_ros.core.parallel import in_parallel
 from mtd_ros.core.rectify.constants import Constants
-from mtd_ros.core.rectify.nodes import INVERSE, LAYERS
-from mtd_ros.core.rectify.votes import _GROSS, Costs, _nearness, _propose, decay
+from mtd_ros.core.rectify.nodes import (
+    AGREEMENT,
+    BLUENESS,
+    BRIGHTNESS,
+    INVERSE,
+    LAYERS,
+    PRIOR,
+    REDNESS,
+)
+from mtd_ros.core.rectify.votes import Costs, _majority, _nearness, _vote_of, decay
 
 _ONE, _EVEN_ODDS = single(1), single(EVEN_ODDS_ERROR)
-_OFFSETS = np.indices((4, 4), np.float32).reshape(2, WIDTH) - 1
 _CORNERS = np.ones((2, 2), np.uint8)
 
 
@@ -31,55 +38,38 @@ def _vote_on_pixels(
     error_of_votes: float,
     out: Array,
 ) -> None:
-    """For up to WIDTH pixels of one block. `corner` is its top, its left and 1 / its side."""
+    """Up to WIDTH pixels of a block, a lane each. `corner` is its top, left and 1 / side."""
     (_, relative, image), (top, left, unit), count = maps, corner, len(places)
-    cast, shares, own = new_square(), new_square(), new_square()
-    down, across, middles = load(_OFFSETS, 0), load(_OFFSETS, 1), own[4]
-    shadow = costs.shadow * _nearness(load(sources, INVERSE))
-    # Each step is a long chain of divisions; in separate loops, successive pixels overlap.
-    for i in range(count):
-        v, u = places[i, 0], places[i, 1]
-        own[0, i], own[1, i], own[2, i] = opponent_colour(
-            image[v, u, 0], image[v, u, 1], image[v, u, 2]
+    votes, weights, own = new_square(), new_square(), new_square()
+    for i in range(WIDTH):
+        v, u = places[min(i, count - 1), 0], places[min(i, count - 1), 1]
+        own[0, i], own[1, i], own[2, i] = image[v, u, 0], image[v, u, 1], image[v, u, 2]
+        own[3, i], own[4, i], own[5, i] = relative[v, u], v, u
+    for i in range(WIDTH):
+        own[0, i], own[1, i], own[2, i] = opponent_colour(own[0, i], own[1, i], own[2, i])
+        own[3, i] = calibrated(fit, own[3, i])
+    colour, prior = (load(own, 0), load(own, 1), load(own, 2)), load(own, 3)
+    down, across = (load(own, 4) - top) * unit, (load(own, 5) - left) * unit
+    store(own, 0, costs.shadow * _nearness(load(sources, INVERSE)))
+    for source in range(WIDTH):
+        theirs = (
+            sources[INVERSE, source],
+            sources[PRIOR, source],
+            sources[AGREEMENT, source],
+            sources[BRIGHTNESS, source],
+            sources[REDNESS, source],
+            sources[BLUENESS, source],
         )
-        own[3, i] = calibrated(fit, relative[v, u])
-    for i in range(count):
-        colour = own[0, i], own[1, i], own[2, i]
-        votes, cost = _propose(sources, own[3, i], colour, costs.trust, costs)
-        dv = down - (single(places[i, 0]) - single(top)) * unit
-        du = across - (single(places[i, 1]) - single(left)) * unit
-        store(shares, i, cost + shadow + costs.distance * (dv * dv + du * du))
-        store(cast, i, votes)
-    for i in range(count):
-        store(shares, i, decay(load(shares, i)))
-    for i in range(count, WIDTH):
-        store(cast, i, filled(1))
-        store(shares, i, filled(1))
-    # From here on a lane is a pixel, so that sums over its sources are plain additions.
-    transpose(cast)
-    transpose(shares)
-    weights = middle = filled(0)
-    for source in range(WIDTH):
-        weights = weights + load(shares, source)
-        middle = middle + load(shares, source) * load(cast, source)
-    weights = 1 / weights
-    middle = middle * weights
-    for _ in range(2):
-        depth, kept, middle = 1 / middle, filled(0), filled(0)
-        for source in range(WIDTH):
-            apart = costs.same_surface + absolute(load(cast, source) * depth - 1)
-            weight = load(shares, source) * weights / (apart * apart)
-            kept, middle = kept + weight, middle + weight * load(cast, source)
-        middle = middle / kept
-    depth, error = 1 / middle, filled(0)
-    for source in range(WIDTH):
-        off = minimum(absolute(load(cast, source) * depth - 1), _GROSS)
-        error = error + load(shares, source) * off
-    store(own, 4, depth)
-    store(own, 5, error * weights * (error_of_votes / _EVEN_ODDS))
+        vote, cost = _vote_of(theirs, prior, colour, costs.trust, costs)
+        dv, du = down - (source // 4 - 1), across - (source % 4 - 1)
+        store(votes, source, vote)
+        store(weights, source, decay(cost + own[0, source] + costs.distance * (dv * dv + du * du)))
+    middle, spread = _majority(votes, weights, costs)
+    store(own, 4, 1 / middle)
+    store(own, 5, spread * (error_of_votes / _EVEN_ODDS))
     for i in range(count):
         v, u = places[i, 0], places[i, 1]
-        out[0, v, u] = middles[i]
+        out[0, v, u] = own[4, i]
         out[1, v, u] /= _ONE + out[1, v, u] * own[5, i]
 
 

@@ -5,9 +5,20 @@ from typing import NamedTuple
 import numpy as np
 
 from mtd_ros.arrays import Array
-from mtd_ros.core import lanes
-from mtd_ros.core.jit import borrowing_kernel, inline_kernel, kernel, single, unsigned
-from mtd_ros.core.lanes import WIDTH, Lanes, load, store, total
+from mtd_ros.core.blocks import new_square, transpose
+from mtd_ros.core.jit import borrowing_kernel, kernel, single, unsigned
+from mtd_ros.core.lanes import (
+    WIDTH,
+    Lanes,
+    absolute,
+    exceeds,
+    filled,
+    load,
+    maximum,
+    minimum,
+    sqrt,
+    store,
+)
 from mtd_ros.core.parallel import in_parallel
 from mtd_ros.core.rectify.constants import Constants
 from mtd_ros.core.rectify.nodes import (
@@ -19,22 +30,16 @@ from mtd_ros.core.rectify.nodes import (
     PRIOR,
     REDNESS,
 )
-from mtd_ros.core.rectify.votes import (
-    Costs,
-    _nearness,
-    _propose,
-    decay,
-    disagreement,
-    toward_majority,
-)
+from mtd_ros.core.rectify.votes import Costs, _majority, _propose, decay
 
 _BACKWARD = ((0, -1), (-1, -2), (-1, -1), (-2, -1), (-1, 0), (-2, 1), (-1, 1), (-1, 2))
 """Half of the directions: those that lead to earlier nodes. The others are their opposites."""
+_WAYS = np.array([(sign * v, sign * u) for sign in (1, -1) for v, u in _BACKWARD], np.float32)
+_LENGTHS = np.hypot(*_WAYS.T)
 _MARGIN = 2
 _HALF = WIDTH // 2
 _ONE = single(1)
-_BATCH = 32
-"""A vote is a long chain of divisions. Done step by step for this many, the chains overlap."""
+_UNSEEN = single(1e30)
 _OFF_THE_PLANE = single(4)
 """A vote this many `same_surface`s from the majority has half its weight in the plane."""
 
@@ -73,32 +78,64 @@ def count_steps(inverse: Array, holes: Array) -> Array:
     return steps[: len(holes)]
 
 
-@inline_kernel
-def _plane_shares(weight: Lanes, du: Lanes, dv: Lanes, damping: float) -> Lanes:
-    """Each source's share in the value, at the hole, of the plane fitted to them."""
-    weight = weight * (single(1) / total(weight))
-    mean_u, mean_v = total(weight * du), total(weight * dv)
-    du, dv = du - mean_u, dv - mean_v
-    ridge = damping * (mean_u * mean_u + mean_v * mean_v) + single(0.1)
-    uu, vv = total(weight * du * du) + ridge, total(weight * dv * dv) + ridge
-    uv = total(weight * du * dv)
-    lean = du * (vv * mean_u - uv * mean_v) + dv * (uu * mean_v - uv * mean_u)
-    return weight * (1 - lean * (single(1) / (uu * vv - uv * uv)))
+@borrowing_kernel
+def _gather(nodes: Array, holes: Array, counts: Array, offsets: Array, sources: Array) -> None:
+    """Each direction's sources, and last the holes themselves, which stand in for missing ones."""
+    for way in range(WIDTH + 1):
+        for lane in range(WIDTH):
+            along = int(max(counts[way, lane], 0)) * offsets[way] if way < WIDTH else 0
+            source = unsigned(holes[min(lane, len(holes) - 1)] + along)
+            for layer in range(LAYERS):
+                sources[way, layer, lane] = nodes[layer, source]
 
 
 @borrowing_kernel
-def _gather(nodes: Array, holes: Array, steps: Array, offsets: Array, sources: Array) -> None:
-    """Where a direction has no source, the lane takes the farthest one of another, at no weight."""
-    for i in range(len(holes)):
-        spare = 0
-        if lanes.smallest(load(steps, i)) < 0:
-            for lane in range(WIDTH):
-                spare = lane if steps[i, lane] > steps[i, spare] else spare
-        for lane in range(WIDTH):
-            way = unsigned(lane if steps[i, lane] > 0 else spare)
-            source = unsigned(holes[i] + max(steps[i, way], 0) * offsets[way])
-            for layer in range(LAYERS):
-                sources[i, layer, lane] = nodes[layer, source]
+def _weigh(
+    sources: Array, counts: Array, costs: Costs, remote: float, votes: Array, weights: Array
+) -> Lanes:
+    """Write each direction's vote and weight. Returns the distance to the nearest source."""
+    nearest = farthest = filled(_UNSEEN)
+    for way in range(WIDTH):
+        nearest = minimum(nearest, absolute(load(counts, way)) * _LENGTHS[way])
+    # Far from every measurement, even a weak prior knows more than they do.
+    trust = 1 - (_ONE - costs.trust) * remote / (remote + nearest)
+    own, per_nearest = sources[WIDTH], 1 / nearest
+    colour = load(own, BRIGHTNESS), load(own, REDNESS), load(own, BLUENESS)
+    for way in range(WIDTH):
+        vote, cost = _propose(sources[way], load(own, PRIOR), colour, trust, costs)
+        missing = exceeds(0, load(counts, way))
+        farthest = minimum(farthest, vote + missing * _UNSEEN)
+        store(votes, way, vote + missing)
+        store(weights, way, cost + load(sources[way], ISOLATION))
+    for way in range(WIDTH):
+        distance = absolute(load(counts, way)) * _LENGTHS[way]
+        shadow = costs.shadow * per_nearest * maximum(1 - farthest / load(votes, way), 0)
+        cost = load(weights, way) + shadow + costs.distance * sqrt(distance * per_nearest)
+        store(weights, way, exceeds(load(counts, way), 0) * decay(cost) / distance)
+    return nearest
+
+
+@borrowing_kernel
+def _plane_at_holes(
+    counts: Array, votes: Array, weights: Array, middle: Lanes, costs: Costs, damping: float
+) -> Lanes:
+    """The plane of the votes near `middle`, by ridge regression of their relative departures."""
+    n = u = v = q = uu = uv = vv = uq = vq = filled(0)
+    depth, strictness = 1 / middle, _ONE / (_OFF_THE_PLANE * costs.same_surface)
+    for way in range(WIDTH):
+        off = load(votes, way) * depth - 1
+        weight = load(weights, way) / (1 + off * off * (strictness * strictness))
+        dv, du = load(counts, way) * _WAYS[way, 0], load(counts, way) * _WAYS[way, 1]
+        n, u, v, q = n + weight, u + weight * du, v + weight * dv, q + weight * off
+        uu, uv, vv = uu + weight * du * du, uv + weight * du * dv, vv + weight * dv * dv
+        uq, vq = uq + weight * du * off, vq + weight * dv * off
+    n = 1 / n
+    u, v, q = u * n, v * n, q * n
+    ridge = damping * (u * u + v * v) + single(0.1)
+    uu, uv, vv = uu * n - u * u + ridge, uv * n - u * v, vv * n - v * v + ridge
+    uq, vq = uq * n - u * q, vq * n - v * q
+    change = q - (uq * (vv * u - uv * v) + vq * (uu * v - uv * u)) / (uu * vv - uv * uv)
+    return middle * (1 + maximum(change, -0.5))
 
 
 @kernel
@@ -113,46 +150,24 @@ def _vote(
     remote: float,
     out: Array,
 ) -> None:
-    nodes, columns = table.reshape(LAYERS, -1), table.shape[2]
-    ways = np.array([(sign * v, sign * u) for sign in (1, -1) for v, u in _BACKWARD])
-    offsets, directions = ways[:, 0] * columns + ways[:, 1], ways.T.astype(np.float32).copy()
-    down, across = load(directions, 0), load(directions, 1)
-    length = lanes.sqrt(down * down + across * across)
-    sources = np.empty((_BATCH, LAYERS, WIDTH), np.float32)
-    cast, shares = np.empty((_BATCH, WIDTH), np.float32), np.empty((_BATCH, WIDTH), np.float32)
-    middles, nearest = np.empty(_BATCH, np.float32), np.empty(_BATCH, np.float32)
-    for first in range(start, stop, _BATCH):
-        some, counts = holes[first : min(first + _BATCH, stop)], steps[first:]
+    """WIDTH holes at a time, each in its own lane."""
+    nodes = table.reshape(LAYERS, -1)
+    offsets = (_WAYS[:, 0] * table.shape[2] + _WAYS[:, 1]).astype(np.int64)
+    sources = np.empty((WIDTH + 1, LAYERS, WIDTH), np.float32)
+    counts, votes, weights, results = new_square(), new_square(), new_square(), new_square()
+    for first in range(start, stop, WIDTH):
+        some = holes[first : min(first + WIDTH, stop)]
+        for lane in range(WIDTH):
+            store(counts, lane, load(steps, min(first + lane, stop - 1)))
+        transpose(counts)
         _gather(nodes, some, counts, offsets, sources)
-        for i, hole in enumerate(some):
-            colour = nodes[BRIGHTNESS, hole], nodes[REDNESS, hole], nodes[BLUENESS, hole]
-            distance = lanes.absolute(load(counts, i)) * length
-            nearest[i] = lanes.smallest(distance)
-            # Far from every measurement, even a weak prior knows more than they do.
-            trust = _ONE - (_ONE - costs.trust) * remote / (remote + nearest[i])
-            votes, cost = _propose(sources[i], nodes[PRIOR, hole], colour, trust, costs)
-            cost = cost + costs.shadow / nearest[i] * _nearness(votes)
-            cost = cost + load(sources[i], ISOLATION)
-            cost = cost + costs.distance * lanes.sqrt(distance / nearest[i])
-            store(cast, i, votes)
-            store(shares, i, lanes.exceeds(load(counts, i), 0) / distance)
-            store(sources, i * LAYERS, cost)
-        for i in range(len(some)):
-            weight = load(shares, i) * decay(load(sources, i * LAYERS))
-            store(shares, i, weight * (_ONE / total(weight)))
-            middles[i] = total(load(shares, i) * load(cast, i))
-        for _ in range(2):
-            for i in range(len(some)):
-                middles[i] = toward_majority(load(cast, i), load(shares, i), middles[i], costs)
-        for i, hole in enumerate(some):
-            off, count = load(cast, i) * (_ONE / middles[i]) - 1, load(counts, i)
-            apart = off * (_ONE / (_OFF_THE_PLANE * costs.same_surface))
-            weight = load(shares, i) / (1 + apart * apart)
-            change = total(off * _plane_shares(weight, count * across, count * down, ridge))
-            out[0, hole] = middles[i] * (_ONE + max(change, single(-0.5)))
-        for i, hole in enumerate(some):
-            out[1, hole] = disagreement(load(cast, i), load(shares, i), middles[i])
-            out[2, hole] = nearest[i]
+        store(results, 2, _weigh(sources, counts, costs, remote, votes, weights))
+        middle, spread = _majority(votes, weights, costs)
+        store(results, 0, _plane_at_holes(counts, votes, weights, middle, costs, ridge))
+        store(results, 1, spread)
+        for lane in range(len(some)):
+            for result in range(3):
+                out[result, some[lane]] = results[result, lane]
 
 
 def fill_nodes(table: Array, trust: float, c: Constants) -> Filled:
