@@ -238,7 +238,8 @@ def _misplaced(
     scenes: Sequence[Scene], found: Estimate, given: Agreement, names: Names
 ) -> Verdict | None:
     """A turn, a move or a time offset that shifts the points by more than is tolerated."""
-    if found.strength < max(_PLAIN, found.strength_as_given + 0.75):
+    # The farther a peak, the more places there were for chance to make one.
+    if found.strength < max(_PLAIN, found.strength_as_given + max(0.75, found.degrees / 3)):
         return None
     scene, change = scenes[-1], found.change
     degrees = float(np.median([degrees_apart(s, s.moved(change)) for s in scenes]))

@@ -6,8 +6,9 @@ import re
 import numpy as np
 import pytest
 
-from mtd_ros import InputError, transforms
+from mtd_ros import Config, InputError, transforms
 from mtd_ros.camera import Camera
+from mtd_ros.datasets import open_dataset
 from mtd_ros.frame import Frame
 from mtd_ros.rig import fitting
 from mtd_ros.rig.advice import Names
@@ -201,3 +202,8 @@ def test_where_texture_hides_the_outlines_the_prior_tells_a_sound_rig_from_a_tur
 def test_a_change_that_fits_worse_than_none_is_withdrawn(monkeypatch):
     monkeypatch.setattr(fitting, "_decided", lambda turn, _: np.add(turn, (0, 1.5, 0)))
     assert not fitting.estimate([yard.scene()]).change.any()
+
+
+def test_a_far_peak_by_chance_does_not_outweigh_a_real_d455s_own_alignment(shared):
+    entry = list(open_dataset(shared / "data/frames/realsense_nogt"))[1]
+    assert not check_scenes([scene_of(entry.load().frame(Config()))]).faulty
