@@ -116,7 +116,8 @@
 
     # ---- Advanced: Back end
 
-    # The two stages as we reworked them, or as the paper gives them. (adaptive, paper)
+    # adaptive is our reworking of the paper's two stages. paper follows them closely, with the
+    # departures that docs/method.md lists. (adaptive, paper)
     # method: adaptive
 
     # Superpixels whose borders depth should respect. With auto, the adaptive method grows segments

@@ -9,7 +9,8 @@ from mtd_ros.config.schema import Settings, setting
 class BackEndSettings(Settings):
     method: str = setting(
         "adaptive",
-        "The two stages as we reworked them, or as the paper gives them.",
+        "adaptive is our reworking of the paper's two stages. paper follows them closely, "
+        "with the departures that docs/method.md lists.",
         choices=("adaptive", "paper"),
     )
     segmenter: str = setting(

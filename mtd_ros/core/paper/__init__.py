@@ -1,4 +1,4 @@
-"""The two stages as the paper gives them. docs/method.md maps its equations to these modules."""
+"""The paper's two stages. docs/method.md maps its equations to modules, and lists departures."""
 
 from mtd_ros.core.paper.stages import recover_segments, refine_pixels
 from mtd_ros.core.segments import segment_count
