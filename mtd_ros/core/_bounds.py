@@ -5,20 +5,12 @@ import numpy as np
 from mtd_ros.arrays import Array
 from mtd_ros.core.confidence import SKY, TOO_NEAR, UNKNOWN
 from mtd_ros.core.inputs import is_depth, only_depths, read_only
-from mtd_ros.core.jit import kernel, single
+from mtd_ros.core.jit import kernel
 
 LONGEST_MINIMUM_RANGE = 0.8
 """Metres. Range cameras measure from 0.1 to 0.6 m on, and the first Kinect from here."""
 
 _ROWS_APART = 13
-
-
-@kernel
-def _any_infinite(values: Array) -> bool:
-    found = False
-    for i in range(len(values)):
-        found |= abs(values[i]) == single(np.inf)
-    return found
 
 
 @kernel
@@ -40,7 +32,7 @@ def forms_surfaces(values: Array) -> bool:
 
 def has_bounds(depth: Array) -> bool:
     """Among scattered points an infinity bounds nothing: it is how a z-buffer starts."""
-    return forms_surfaces(depth) and _any_infinite(read_only(depth).ravel())
+    return forms_surfaces(depth) and bool(np.isinf(depth).any())
 
 
 def measured_range(depth: Array) -> tuple[float, float]:

@@ -1,9 +1,9 @@
 """Confidence, as a function of the relative error that a pixel is expected to have."""
 
+import cv2
 import numpy as np
 
 from mtd_ros.arrays import Array
-from mtd_ros.core.jit import kernel
 
 EVEN_ODDS_ERROR = 0.05
 """The expected relative error at which confidence is 0.5."""
@@ -36,20 +36,10 @@ def confidence_from(error: Array, seed_count: int) -> Array:
     return EVEN_ODDS_ERROR / (EVEN_ODDS_ERROR + scarcity(seed_count) + error)
 
 
-@kernel
-def _least_variance(u: Array, v: Array) -> float:
-    """Of points in the image, across their main direction."""
-    mean_u, mean_v = u.mean(), v.mean()
-    uu = vv = uv = 0.0
-    for i in range(len(u)):
-        du, dv = u[i] - mean_u, v[i] - mean_v
-        uu, vv, uv = uu + du * du, vv + dv * dv, uv + du * dv
-    return ((uu + vv) / 2 - np.hypot((uu - vv) / 2, uv)) / len(u)
-
-
 def narrowest_spread(u: Array, v: Array) -> float:
     """The standard deviation of points in the image, across their main direction."""
-    return max(_least_variance(u.astype(np.float64), v.astype(np.float64)), 0.0) ** 0.5
+    variances = cv2.PCACompute2(np.column_stack([u, v]).astype(np.float64), None)[2]
+    return max(variances.item(1), 0.0) ** 0.5 if len(u) > 2 else 0.0
 
 
 def effective_seed_count(u: Array, v: Array, diagonal: float) -> int:

@@ -119,11 +119,8 @@ def _extremes(values: Array) -> tuple[float, float]:
         some = lanes.load(values, block)
         low, high, poison = lanes.minimum(low, some), lanes.maximum(high, some), poison + some * 0
     for value in values[len(values) // lanes.WIDTH * lanes.WIDTH :]:
-        low, high, poison = (
-            lanes.minimum(low, value),
-            lanes.maximum(high, value),
-            poison + value * 0,
-        )
+        low, high = lanes.minimum(low, value), lanes.maximum(high, value)
+        poison = poison + value * 0
     return lanes.smallest(low) + lanes.total(poison), lanes.largest(high)
 
 

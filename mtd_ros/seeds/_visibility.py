@@ -13,7 +13,6 @@ import numpy as np
 
 from mtd_ros.arrays import Array
 from mtd_ros.camera import Camera
-from mtd_ros.core.jit import kernel
 from mtd_ros.errors import NoSeedsError
 from mtd_ros.seeds._no_return import at_range_limit
 from mtd_ros.seeds._range_image import RANGE, in_runs, seen_through
@@ -123,20 +122,13 @@ def _trace_rays(
 
 def _sweeps(rays: Array) -> list[slice]:
     """Each run of seeds that share a sensor's place and a time."""
+    bits = rays.view(np.int64)  # So that NaN equals NaN.
+    changes = (bits[1:, 0] != bits[:-1, 0]) | (bits[1:, 1] != bits[:-1, 1])
     return [
         slice(start, stop)
-        for start, stop in pairwise([0, *np.flatnonzero(_changes(rays)), len(rays)])
+        for start, stop in pairwise([0, *np.flatnonzero(changes) + 1, len(rays)])
         if stop - start >= _FEWEST_RETURNS and np.abs(rays[start]).max() < _FARTHEST
     ]
-
-
-@kernel
-def _changes(rays: Array) -> Array:
-    """By their bits, so that NaN equals NaN."""
-    bits, changes = rays.view(np.int64), np.zeros(len(rays), np.bool_)
-    for i in range(1, len(bits)):
-        changes[i] = (bits[i, 0] != bits[i - 1, 0]) | (bits[i, 1] != bits[i - 1, 1])
-    return changes
 
 
 def _has_moved(earlier: Scan, newest: list[Scan]) -> Array:

@@ -1,6 +1,6 @@
 """Where the picture shows sky, and where it may.
 
-Sky is published as too far, which mappers take for free space, so three witnesses must agree: the
+Sky is published as too far, which mappers take for free space, so three signs must agree: the
 picture shows an even, bright or blue region that reaches its top; the prior sets that at its far
 end, beyond the farthest seeds; and no seed falls on it. Short of that, depth there is unknown.
 """
@@ -33,11 +33,11 @@ _SPECK, _MARGIN = np.ones((3, 3), np.uint8), np.ones((5, 5), np.uint8)
 
 SOLID, MAYBE_SKY, SURELY_SKY = range(3)
 MARKS = np.array([1, UNKNOWN, SKY], np.float32)
-"""The confidence for each verdict."""
+"""The confidence for each class."""
 
 
 def find_sky(grid: Grid, blender: Blender, inverse: Array, site_cells: Array) -> Array:
-    """rows x columns uint8: each cell's verdict."""
+    """rows x columns uint8: each cell's class."""
     if not blender.horizon or blender.horizon * _OUTDOORS > 1:
         return np.zeros(inverse.shape, np.uint8)
     space, shift = blender.field.space, blender.field.shift
@@ -50,14 +50,13 @@ def find_sky(grid: Grid, blender: Blender, inverse: Array, site_cells: Array) ->
     beyond = far & (inverse < blender.horizon) & (prior < shift * (1 / FAR_END - 1))
 
     even = _sky_coloured(grid) & (layer.as_map(blender.cells[layer.TEXTURE], grid) < _EVEN)
-    verdict = _judge_regions(even, far, beyond, site_cells)
-    above_the_seeds = np.arange(len(seeded))[:, None] < np.where(
-        seeded.any(0), seeded.argmax(0), len(seeded)
-    )
+    classes = _classify_regions(even, far, beyond, site_cells)
+    top_seeds = np.where(seeded.any(0), seeded.argmax(0), len(seeded))
+    above_the_seeds = np.arange(len(seeded))[:, None] < top_seeds
     patches = cv2.erode((even & above_the_seeds & far).view(np.uint8), _SPECK)
-    likely = cv2.dilate(patches, _SPECK) | verdict
+    likely = cv2.dilate(patches, _SPECK) | classes
     maybe = beyond | (far & (cv2.dilate(likely, _MARGIN) > 0))
-    return np.maximum(verdict * far, maybe)
+    return np.maximum(classes * far, maybe)
 
 
 def _sky_coloured(grid: Grid) -> Array:
@@ -66,8 +65,8 @@ def _sky_coloured(grid: Grid) -> Array:
     return (brightness > _BRIGHT * brightness.max()) | (blueness > max(cast, 0) + _BLUE)
 
 
-def _judge_regions(even: Array, far: Array, beyond: Array, site_cells: Array) -> Array:
-    """The verdict on each connected region of `even` cells, as a map."""
+def _classify_regions(even: Array, far: Array, beyond: Array, site_cells: Array) -> Array:
+    """The class of each connected region of `even` cells, as a map."""
     count, labels = cv2.connectedComponents(even.view(np.uint8), connectivity=4)
     area, far_cells, cells_beyond = _count_cells(labels, count, far, beyond)
     seeds = np.bincount(labels.take(site_cells), minlength=count)
@@ -93,11 +92,11 @@ def _count_cells(labels: Array, count: int, far: Array, beyond: Array) -> Array:
 
 
 @kernel
-def mark_sky(confidence: Array, verdicts: Array, size: int, marks: Array) -> None:
-    """Give each pixel the one of `marks` that its cell's verdict chooses, unless that is SOLID."""
+def mark_sky(confidence: Array, classes: Array, size: int, marks: Array) -> None:
+    """Give each pixel the one of `marks` that its cell's class chooses, unless that is SOLID."""
     height, width = confidence.shape
-    for row in range(len(verdicts)):
-        line, start = verdicts[row], 0
+    for row in range(len(classes)):
+        line, start = classes[row], 0
         for stop in range(1, len(line) + 1):
             if stop == len(line) or line[stop] != line[start]:
                 if line[start] != SOLID:

@@ -12,7 +12,7 @@ from mtd_ros.core import blocks, lanes
 from mtd_ros.core.adaptive.affinity import Evidence, closeness
 from mtd_ros.core.adaptive.constants import Constants
 from mtd_ros.core.adaptive.paths import Paths, look_around
-from mtd_ros.core.adaptive.sites import Site
+from mtd_ros.core.adaptive.sites import LEVEL, Site
 from mtd_ros.core.global_fit import GROSS_ERROR
 from mtd_ros.core.jit import borrowing_kernel, inline_kernel
 from mtd_ros.core.lanes import WIDTH, Lanes, load, store
@@ -58,10 +58,8 @@ def _pose(
         store(terms, _RESIDUAL + lane, (rise - seen.trust * p) * WARY_START)
         store(terms, _CLOSENESS + lane, near * other.weight)
         store(terms, _IN_FRONT + lane, near * other.weight * lanes.clip(10 * rise - 1, 0, 1))
-        lowest, highest = (
-            lanes.minimum(lowest, other.inverse),
-            lanes.maximum(highest, other.inverse),
-        )
+        lowest = lanes.minimum(lowest, other.inverse)
+        highest = lanes.maximum(highest, other.inverse)
         crowd, whole = crowd + near, whole + near * other.weight
     share = 1 / (whole + 0.01)
     for lane in range(WIDTH):
@@ -163,17 +161,13 @@ def _calibrate_blocks(
             near, dv = load(terms, _CLOSENESS + lane), load(terms, _V + lane)
             miss = lanes.minimum(lanes.absolute(load(terms, _RESIDUAL + lane)), GROSS_ERROR)
             misfit, height = misfit + near * miss, height + near * dv * dv
-        calibration = (
-            site.inverse * lanes.clip(1 + shift, 0.5, 2),
-            site.inverse * slope_u,
-            site.inverse * slope_v,
-            site.inverse / site.prior * lanes.clip(seen.trust + gain, 0, MOST_GAIN),
-            lowest / MARGIN,
-            highest * MARGIN,
-            misfit,
-            k.fading + k.line_fading / (height + 0.01),
-        )
-        blocks.pack(out, block, site[:8] + calibration)
+        level = site.inverse * lanes.clip(1 + shift, 0.5, 2)
+        slope_u, slope_v = site.inverse * slope_u, site.inverse * slope_v
+        gain = site.inverse / site.prior * lanes.clip(seen.trust + gain, 0, MOST_GAIN)
+        lowest, highest = lowest / MARGIN, highest * MARGIN
+        fading = k.fading + k.line_fading / (height + 0.01)
+        calibration = level, slope_u, slope_v, gain, lowest, highest, misfit, fading
+        blocks.pack(out, block, site[:LEVEL] + calibration)
         if surroundings.size:
             hidden = _enclosure(terms, k.hiding_pixels / paths.spacing)
             store(surroundings, block, 1 / (1 + k.hiding * hidden))

@@ -53,9 +53,8 @@ def _cost_rows(
             for i in range(columns - abs(across)):
                 here, there, squared = unsigned(i + first), unsigned(i + first + across), single(0)
                 for channel in range(3):
-                    squared += (
-                        colour[channel, row, here] - colour[channel, row + down, there]
-                    ) ** 2
+                    change = colour[channel, row, here] - colour[channel, row + down, there]
+                    squared += change**2
                 bent = bend[here] + next_bend[there]
                 out[here] = length + per_colour * np.sqrt(squared) + per_bend * bent
 
@@ -65,10 +64,10 @@ def step_costs(grid: Grid, prior: Array, spacing: float, k: Constants) -> Array:
     brightness = grid.colour[0, ::4]
     texture = 1 + float(np.abs(brightness[:, 1:] - brightness[:, :-1]).sum()) / brightness.size
     per_colour, per_cell = single(k.path_colour / math.sqrt(texture)), grid.cell_size / spacing
-    lengths = [math.hypot(k.path_vertical * down, across) * per_cell for down, across in MOVES]
+    steps = [math.hypot(k.path_vertical * down, across) * per_cell for down, across in MOVES]
+    lengths = np.array(steps, np.float32)
     costs = np.zeros((len(MOVES), *prior.shape), np.float32)
-    figures = np.array(lengths, np.float32), per_colour, k.path_bend
-    in_parallel(_cost_rows, len(prior), grid.colour, prior, *figures, costs)
+    in_parallel(_cost_rows, len(prior), grid.colour, prior, lengths, per_colour, k.path_bend, costs)
     return costs
 
 

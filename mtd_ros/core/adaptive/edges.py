@@ -40,11 +40,8 @@ def find_edges(inverse: Array, threshold: float) -> Array:
     rows, columns = inverse.shape
     edginess, line = np.empty_like(inverse), np.empty(columns + 2, np.float32)
     for row in range(rows):
-        above, middle, below = (
-            inverse[max(row - 1, 0)],
-            inverse[row],
-            inverse[min(row + 1, rows - 1)],
-        )
+        middle = inverse[row]
+        above, below = inverse[max(row - 1, 0)], inverse[min(row + 1, rows - 1)]
         line[0], line[-1], out = middle[0], middle[-1], edginess[row]
         for i in range(columns):
             line[i + 1] = middle[i]

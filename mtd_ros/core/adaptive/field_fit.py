@@ -7,7 +7,7 @@ from mtd_ros.arrays import Array
 from mtd_ros.core import blocks, lanes
 from mtd_ros.core.adaptive.constants import Constants
 from mtd_ros.core.adaptive.field import Field, Space, correlation, place
-from mtd_ros.core.adaptive.sites import INVERSE, PRIOR, WEIGHT, U, V
+from mtd_ros.core.adaptive.sites import INVERSE, WEIGHT, Site
 from mtd_ros.core.global_fit import GlobalFit, middle_value
 from mtd_ros.core.jit import borrowing_kernel, kernel, single
 from mtd_ros.core.lanes import WIDTH, load, store, total
@@ -39,13 +39,13 @@ def _tabulate(
     """Describe the sites, make the `chosen` ones anchors, and find each anchor's effects."""
     n = len(sites) // WIDTH
     for block in range(n):
-        site = blocks.unpack(sites, block)
-        for layer, values in enumerate(place(space, site[U], site[V], site[PRIOR])):
+        site = Site(*blocks.unpack(sites, block))
+        for layer, values in enumerate(place(space, site.u, site.v, site.prior)):
             store(sample, layer * n + block, values)
-        nearness = site[INVERSE] / middle
+        nearness = site.inverse / middle
         store(sample, _TARGET * n + block, lanes.log(nearness))
         # The same relative error costs more metres in the distance.
-        store(sample, _WORTH * n + block, site[WEIGHT] / lanes.clip(nearness, 0.1, 10))
+        store(sample, _WORTH * n + block, site.weight / lanes.clip(nearness, 0.1, 10))
     for i in range(len(chosen)):
         for axis in range(3):
             anchors[i, axis] = sample[_X + axis, chosen[i]]
@@ -130,12 +130,10 @@ def _significance(products: Array, solved: Array, freedom: float, count: int) ->
     for i, j in np.ndindex(size, size):
         left += solved[i] * (products[i, j] * solved[j] - 2 * products[size, i] * (i == j))
     lean = products[_SCALE, _SHIFT] / products[_SCALE, _SCALE]
-    by_shift = (products[size, _SHIFT] - lean * products[size, _SCALE]) ** 2 / (
-        products[_SHIFT, _SHIFT] - lean * products[_SCALE, _SHIFT] + 1e-9
-    )
-    without = (
-        products[size, size] - products[size, _SCALE] ** 2 / products[_SCALE, _SCALE] - by_shift
-    )
+    by_scale = products[size, _SCALE] ** 2 / products[_SCALE, _SCALE]
+    by_shift = (products[size, _SHIFT] - lean * products[size, _SCALE]) ** 2
+    by_shift /= products[_SHIFT, _SHIFT] - lean * products[_SCALE, _SHIFT] + 1e-9
+    without = products[size, size] - by_scale - by_shift
     ratio = (without / max(left, 1e-12) - 1) * max(count - freedom - 1, 1.0) / max(freedom, 1e-6)
     excess = max(ratio - _CHANCE, 0.0) ** 2
     return (excess + 0.002) / (excess + 1)
@@ -199,8 +197,8 @@ def fit_field(
     """The sites hold the prior as it was given, and `relative` is all of it as a map."""
     lowest, highest = cv2.minMaxLoc(relative)[:2]
     per_range = 1 / (highest - lowest) if highest > lowest else 0.0
-    scales = 1 / (diagonal * k.field_width), k.shift, 1 / k.field_depth
-    space = Space(*map(single, (lowest, per_range, *scales)))
+    per_pixel, per_log = single(1 / (diagonal * k.field_width)), single(1 / k.field_depth)
+    space = Space(single(lowest), single(per_range), per_pixel, single(k.shift), per_log)
 
     count = min(len(sites), _SAMPLE)
     sample = np.repeat(sites[:1], blocks.padded(count), axis=0)

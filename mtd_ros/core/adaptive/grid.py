@@ -86,15 +86,8 @@ def _average_cells(
             for channel in range(3):
                 totals[channel, i] = np.int32(colour_runs[unsigned(3 * size * i + channel)])
             totals[3, i] = prior_runs[unsigned(size * i)]
-        _finish_row(
-            totals,
-            shares,
-            single(1 / lines),
-            colour[0, row],
-            colour[1, row],
-            colour[2, row],
-            prior[row],
-        )
+        brightness, redness, blueness = colour[0, row], colour[1, row], colour[2, row]
+        _finish_row(totals, shares, single(1 / lines), brightness, redness, blueness, prior[row])
 
 
 def make_grid(image: Array, relative: Array, cell_size: int) -> Grid:

@@ -42,7 +42,7 @@ from mtd_ros.core.parallel import side_by_side
 _FEW_SITES = 3
 """With so few sites the field outweighs them."""
 _ENOUGH_VOTERS = 8
-_LITTLE_WORTH = single(0.02)
+_FLOOR = single(0.02)
 _DENSE = 0.75
 """The share of a cell's pixels from which its seeds are a depth image in their own right."""
 
@@ -59,7 +59,8 @@ class AdaptiveMethod:
         self._sites, self._site_cells, self._counts = gather_sites(frame, self._grid)
         self._count = len(self._counts)
         sites, relative = self._sites[: self._count], self._grid.relative
-        self._width = width = narrow.band_width(sites, math.hypot(*frame.sparse.shape))
+        self._diagonal = math.hypot(*frame.sparse.shape)
+        self._width = width = narrow.band_width(sites, self._diagonal)
         self._fitted = sites = narrow.not_far_behind(sites, relative, width, constants)
         self._fit = fit_globally(sites[:, PRIOR], sites[:, INVERSE], sites[:, WEIGHT], relative)
         self._constants = narrow.tightened(constants, sites, relative, self._fit.residual, width)
@@ -83,7 +84,7 @@ class AdaptiveMethod:
 
     def _fit_field(self) -> Array:
         """Returns its value at each site."""
-        sites, grid, diagonal = self._sites, self._grid, math.hypot(*self._frame.sparse.shape)
+        sites, grid, diagonal = self._sites, self._grid, self._diagonal
         self._field = fit_field(self._fitted, grid.relative, self._fit, diagonal, self._constants)
         self._cells = survey(grid, self._field)
         on_field = np.empty(len(sites), np.float32)
@@ -94,7 +95,7 @@ class AdaptiveMethod:
         """Mend the seeds that others refute, and calibrate each segment."""
         relative = self._apply_field()
         sites, count, paths = self._sites, self._count, self._paths
-        seen, k, worth = self._seen, self._constants, sites[:, WEIGHT].copy()
+        seen, k, seed_weight = self._seen, self._constants, sites[:, WEIGHT].copy()
         checked = self._settings.validate_seeds and count >= _ENOUGH_VOTERS
         belief = np.ones(len(sites), np.float32)
         if checked:
@@ -103,11 +104,16 @@ class AdaptiveMethod:
         sites, visible, crowd = calibrate(sites, paths, seen, k)
         visible = visible if checked else belief
 
+        # A site's weight in blending, with `step` the prior's relative range around its cell:
+        #   weight = 4 * belief * visible / ((crowd + crowding) * penalty)
+        #   penalty = (1 + steep_site * step / field_error) * (1 + poor_site * misfit)
+        # WEIGHT holds belief * seed_weight, and the latter is divided out: once calibrated, a noisy
+        # seed tells as well as any which surface lies where.
         step = (self._cells[layer.HIGHEST] - self._cells[layer.LOWEST])[self._site_cells]
         step *= self._field.space.per_range / self._field.shifted().apply(relative)
-        doubt = (1 + k.steep_site / seen.field_error * step) * (1 + k.poor_site * sites[:, MISFIT])
-        # Once calibrated, a noisy seed tells as well as any which surface lies where.
-        sites[:, WEIGHT] *= 4 * visible / ((crowd + k.crowding) * doubt * (worth + _LITTLE_WORTH))
+        penalty = 1 + k.steep_site / seen.field_error * step
+        penalty *= 1 + k.poor_site * sites[:, MISFIT]
+        sites[:, WEIGHT] *= 4 * visible / ((crowd + k.crowding) * penalty * (seed_weight + _FLOOR))
         self._sites, self._believed = sites, (belief * visible)[:count] > 0.5
         seeds, rejected = int(self._counts.sum()), int(self._counts[~self._believed].sum())
         return Findings(seeds, rejected, float(self._fit.residual), float(self._relief))
@@ -117,9 +123,9 @@ class AdaptiveMethod:
         frame, grid, size, k = self._frame, self._grid, self._grid.cell_size, self._constants
         blender = self._blender()
         inverse, confidence = (as_map(values, grid) for values in blend_cells(blender, k))
-        shifted = self._field.shifted()
+        shifted, relief = self._field.shifted(), self._relief
         cells = inverse, shifted.apply(grid.relative), confidence
-        maps = pixels.enlarge(cells, size, frame.relative, shifted, self._relief)
+        depth, confidence = maps = pixels.enlarge(cells, size, frame.relative, shifted, relief)
         seeded = self._site_cells[: self._count]
         sky = find_sky(grid, blender, inverse, seeded[self._believed])
         measured = (self._counts >= _DENSE * size * size) & self._believed
@@ -130,9 +136,9 @@ class AdaptiveMethod:
             edginess.flat[seeded[measured & (self._counts == size * size)]] = 0
             edginess[sky != SOLID] = 0
             edges.blend_edges(maps, edginess, size, frame, blender, k)
-        pixels.restore_seeds(maps[0], frame.sparse, seeded[measured], size)
-        mark_sky(maps[1], sky, size, MARKS)
-        return maps[0], maps[1]
+        pixels.restore_seeds(depth, frame.sparse, seeded[measured], size)
+        mark_sky(confidence, sky, size, MARKS)
+        return depth, confidence
 
     def _apply_field(self) -> Array:
         """Weigh the evidence, and make the field the sites' prior.
@@ -164,9 +170,13 @@ class AdaptiveMethod:
         seen, k = self._seen, self._constants
         fallback = k.fallback / (seen.field_error + 0.01) + k.noisy_fallback * seen.noisiness
         fallback += (_FEW_SITES / self._count) ** 6
-        farthest = self._sites[: self._count, LEVEL].min()
-        diagonals = self._paths.spacing / math.hypot(*self._frame.sparse.shape)
         unproven = math.sqrt(k.error_narrow) * self._fit.residual / self._width
-        errors = self._fit.residual, math.hypot(scarcity(self._count), unproven)
-        figures = map(single, (fallback, *errors, farthest, self._horizon(), diagonals))
-        return Blender(self._sites, self._paths, self._cells, self._field, seen, *figures)
+        return Blender(
+            self._sites, self._paths, self._cells, self._field, seen,
+            fallback=single(fallback),
+            fit_error=single(self._fit.residual),
+            least_error=single(math.hypot(scarcity(self._count), unproven)),
+            farthest=single(self._sites[: self._count, LEVEL].min()),
+            horizon=single(self._horizon()),
+            diagonals=single(self._paths.spacing / self._diagonal),
+        )  # fmt: skip

@@ -7,14 +7,14 @@ from mtd_ros.core import blocks, lanes
 from mtd_ros.core.adaptive.affinity import Evidence, closeness, gap, predict
 from mtd_ros.core.adaptive.constants import Constants
 from mtd_ros.core.adaptive.paths import Paths, look_around
-from mtd_ros.core.adaptive.sites import INVERSE, PRIOR, WEIGHT, Site
+from mtd_ros.core.adaptive.sites import INVERSE, WEIGHT, Site
 from mtd_ros.core.global_fit import GROSS_ERROR, median, sample
 from mtd_ros.core.jit import borrowing_kernel, inline_kernel
 from mtd_ros.core.lanes import WIDTH, Lanes, load, store
 from mtd_ros.core.parallel import in_parallel
 
 CALM = 0.04
-"""Voters within this relative distance of each other are of one mind."""
+"""Votes within this relative distance of each other agree."""
 LEAST_WEIGHT = 0.01
 """A rejected site keeps this much say for the value that its neighbours gave it."""
 FAR_VOTERS = 0.37
@@ -24,7 +24,10 @@ _BY_CHANCE = 10
 _MANY_OUTLIERS, _POLLS = 0.02, 3
 """From this rate outliers vouch for each other, so the poll is repeated without the doubted."""
 
-_SUPPORT, _CONSENSUS, _DISSENT, _TURNOUT = range(4)
+_SUPPORT, _CONSENSUS, _SPREAD, _TOTAL_WEIGHT = range(4)
+"""The rows of a poll: the share of votes for a site, their median, its mean miss, their weight."""
+_INVERSE, _WEIGHT, _BELIEF = range(3)
+"""The rows of what `_mend` gives."""
 
 
 @inline_kernel
@@ -77,8 +80,8 @@ def _poll(
         support = support / whole + k.novelty / (1 + 100 * likeness)
         store(out, _SUPPORT * count + block, support)
         store(out, _CONSENSUS * count + block, consensus)
-        store(out, _DISSENT * count + block, dissent / whole)
-        store(out, _TURNOUT * count + block, whole)
+        store(out, _SPREAD * count + block, dissent / whole)
+        store(out, _TOTAL_WEIGHT * count + block, whole)
 
 
 def _take_poll(voters: Array, paths: Paths, seen: Evidence, k: Constants) -> Array:
@@ -97,14 +100,7 @@ def outlier_rate(consensus: Array, dissent: Array, weight: Array, dusty: Array) 
 
 @borrowing_kernel
 def _mend(
-    sites: Array,
-    poll: Array,
-    rate: float,
-    quorum: float,
-    seen: Evidence,
-    k: Constants,
-    out: Array,
-    beliefs: Array,
+    sites: Array, poll: Array, rate: float, enough: float, seen: Evidence, k: Constants, out: Array
 ) -> None:
     """Move each site toward the consensus, as far as it is not believed.
 
@@ -113,21 +109,21 @@ def _mend(
     """
     count, doubt = len(sites) // WIDTH, k.least_doubt + k.doubt * rate
     for block in range(count):
-        site, turnout = blocks.unpack(sites, block), load(poll, _TURNOUT * count + block)
-        nearness = site[INVERSE] / site[PRIOR]
-        lack = quorum / turnout * lanes.clip(nearness - 1, 0, 100)
+        site = Site(*blocks.unpack(sites, block))
+        nearness = site.inverse / site.prior
+        total = load(poll, _TOTAL_WEIGHT * count + block)
+        lack = enough / total * lanes.clip(nearness - 1, 0, 100)
         share = 1 / (1 + lack * lack)
-        on_field = _agreement(gap(site[PRIOR], site[INVERSE]) / (2 * seen.field_error))
+        on_field = _agreement(gap(site.prior, site.inverse) / (2 * seen.field_error))
         support = share * load(poll, _SUPPORT * count + block)
         support = support + k.field_support * on_field
-        needed = doubt * CALM / (share * load(poll, _DISSENT * count + block) + CALM)
+        needed = doubt * CALM / (share * load(poll, _SPREAD * count + block) + CALM)
         belief = support * support / (support * support + needed * needed)
         consensus = share * load(poll, _CONSENSUS * count + block)
         consensus = consensus - (1 - share) * lanes.log(nearness)
-        inverse = site[INVERSE] * lanes.exp((1 - belief) * consensus)
-        weight = site[WEIGHT] * (belief + LEAST_WEIGHT)
-        blocks.pack(out, block, site[:2] + (inverse,) + site[3:7] + (weight,) + site[8:])  # noqa: RUF005
-        store(beliefs, block, belief)
+        store(out, _INVERSE * count + block, site.inverse * lanes.exp((1 - belief) * consensus))
+        store(out, _WEIGHT * count + block, site.weight * (belief + LEAST_WEIGHT))
+        store(out, _BELIEF * count + block, belief)
 
 
 def validate(
@@ -139,19 +135,19 @@ def validate(
     plain surfaces decides which is the likelier. `dusty` is their DUSTY, without the padding.
     """
     poll, count = _take_poll(sites, paths, seen, k), len(dusty)
-    columns = poll[_CONSENSUS], poll[_DISSENT], sites[:, WEIGHT], dusty
-    rate = outlier_rate(*(sample(column[:count]) for column in columns))
+    some, weight = sample(poll.T[:count]).T, sample(sites[:count, WEIGHT])
+    rate = outlier_rate(some[_CONSENSUS], some[_SPREAD], weight, sample(dusty))
     proven = max(rate - _BY_CHANCE / count, 0.0)
 
-    def mend(poll: Array) -> tuple[Array, Array]:
-        mended, beliefs = np.empty_like(sites), np.empty(len(sites), np.float32)
-        quorum = k.field_vote * proven * median(sample(poll[_TURNOUT, :count]))
-        _mend(sites, poll, rate, float(quorum), seen, k, mended, beliefs)
-        return mended, beliefs
+    def mend(poll: Array) -> Array:
+        rows = np.empty((3, len(sites)), np.float32)
+        enough = k.field_vote * proven * median(sample(poll[_TOTAL_WEIGHT, :count]))
+        _mend(sites, poll, rate, float(enough), seen, k, rows)
+        return rows
 
-    if proven >= _MANY_OUTLIERS:
-        voters = sites.copy()
-        for _ in range(_POLLS - 1):
-            voters[:, WEIGHT] = mend(poll)[0][:, WEIGHT]
-            poll = _take_poll(voters, paths, seen, k)
-    return mend(poll)
+    mended = sites.copy()
+    for _ in range(_POLLS - 1 if proven >= _MANY_OUTLIERS else 0):
+        mended[:, WEIGHT] = mend(poll)[_WEIGHT]
+        poll = _take_poll(mended, paths, seen, k)
+    mended[:, INVERSE], mended[:, WEIGHT], belief = mend(poll)
+    return mended, belief

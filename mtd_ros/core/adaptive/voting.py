@@ -22,7 +22,7 @@ FLAT = 0.005
 FAR_END = 0.5
 """Sky lies beyond this share of the greatest depth that the prior can show."""
 
-# The layers of a ballot box: a row for each site, and one more for the field.
+# The layers of a `box`, the table of votes: a row for each site, and one more for the field.
 _WEIGHT, _VOTE, _BELOW, _MISFIT, _OFF = range(0, 5 * (WIDTH + 1), WIDTH + 1)
 new_box = blocks.scratch_table(5 * (WIDTH + 1))
 
@@ -126,37 +126,32 @@ def count_votes(
     store(box, _BELOW + WIDTH, lanes.filled(0))
     whole = sums = lanes.filled(0)
     for lane in range(WIDTH + 1):
-        weight = load(box, _WEIGHT + lane) * lanes.maximum(
-            1 - below * load(box, _BELOW + lane), 0.02
-        )
+        balance = lanes.maximum(1 - below * load(box, _BELOW + lane), 0.02)
+        weight = load(box, _WEIGHT + lane) * balance
         store(box, _WEIGHT + lane, weight)
         whole, sums = whole + weight, sums + weight * load(box, _VOTE + lane)
     mean, spread = sums / whole, lanes.filled(0)
     for lane in range(WIDTH + 1):
         off = gap(load(box, _VOTE + lane), mean)
         store(box, _OFF + lane, off)
-        spread = spread + load(box, _WEIGHT + lane) * lanes.minimum(
-            lanes.absolute(off), 2 * GROSS_ERROR
-        )
+        miss = lanes.minimum(lanes.absolute(off), 2 * GROSS_ERROR)
+        spread = spread + load(box, _WEIGHT + lane) * miss
     spread = spread / whole
 
     # One step from the mean toward the mode. Far away it averages depth, and nearby its inverse.
     far = lanes.clip(middle / mean, 0.2, 5)
     hedge, per_mean, pivot = k.hedging * far * far, 1 / mean, k.pivot / far
     nearer = k.nearness + k.leaning * point.lean + k.fattening * point.step / (point.step + 0.1)
-    nearer, tolerance = (
-        nearer - k.far_caution * lanes.log(far),
-        k.same_surface * lanes.sqrt(0.1 + 20 * spread),
-    )
+    nearer = nearer - k.far_caution * lanes.log(far)
+    tolerance = k.same_surface * lanes.sqrt(0.1 + 20 * spread)
     pulls = sums = lanes.filled(0)
     for lane in range(WIDTH + 1):
         weight, vote = load(box, _WEIGHT + lane), load(box, _VOTE + lane)
         off = load(box, _OFF + lane)
         near = 1 / (lanes.absolute(off) + tolerance)
         favour = 1 + off * near * (nearer - k.standing * load(box, _BELOW + lane))
-        pull = (
-            weight * (near * near + hedge) * lanes.maximum(favour, 0.05) / (vote * per_mean + pivot)
-        )
+        pull = weight * (near * near + hedge) * lanes.maximum(favour, 0.05)
+        pull = pull / (vote * per_mean + pivot)
         pulls, sums = pulls + pull, sums + pull * vote
     return sums / pulls, spread, misfit, nearest
 

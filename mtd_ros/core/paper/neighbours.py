@@ -54,11 +54,8 @@ def _search(
                         continue
                     bucket = line * width + column
                     for other in range(starts[bucket], starts[bucket + 1]):
-                        dv, du, dw = (
-                            places[other, 0] - v,
-                            places[other, 1] - u,
-                            places[other, 2] - w,
-                        )
+                        dv, du = places[other, 0] - v, places[other, 1] - u
+                        dw = places[other, 2] - w
                         square = dv * dv + du * du + dw * dw
                         if square >= squares[seed, last]:
                             continue

@@ -51,14 +51,14 @@ def fit_models(coarse: Array, rows: Array, cols: Array, values: Array, basis: st
     models = LocalModels(rows, cols, radii, np.zeros((rows.size, ridges.size)), basis == "bspline")
     weights = np.exp(-((distances / radii[:, None]) ** 2))
     blocks = -(-rows.size // WIDTH)
-    in_parallel(_fit, blocks, coarse, values, neighbours, weights, ridges, *models)
+    in_parallel(_fit, blocks, coarse, values, neighbours, weights, ridges, models)
     return models
 
 
 def blend_predictions(coarse: Array, costs: Array, sources: Array, models: LocalModels) -> Array:
     """Update each pixel from its cheapest paths in turn, with steps 1, 1/2, 1/3..."""
     refined = coarse.copy()
-    in_parallel(_blend, len(coarse), coarse, costs, sources, refined, *models)
+    in_parallel(_blend, len(coarse), coarse, costs, sources, models, refined)
     return refined
 
 
@@ -77,9 +77,8 @@ def _basis(across: float, down: float, change: float, bspline: bool, out: Array)
     out[0], out[1] = 1.0, change
     if bspline:
         for knot in range(9):
-            out[2 + knot] = quadratic_bspline(u + 1 - knot % 3) * quadratic_bspline(
-                v + 1 - knot // 3
-            )
+            x, y = u + 1 - knot % 3, v + 1 - knot // 3
+            out[2 + knot] = quadratic_bspline(x) * quadratic_bspline(y)
     else:
         out[2], out[3], out[4], out[5], out[6] = u, v, u * u, u * v, v * v
 
@@ -132,13 +131,10 @@ def _fit(
     neighbours: Array,
     nearness: Array,
     ridges: Array,
-    rows: Array,
-    cols: Array,
-    radii: Array,
-    coefficients: Array,
-    bspline: bool,
+    models: LocalModels,
 ) -> None:
     """Errors are relative to the seed's own value, so that one ridge suits near and far."""
+    rows, cols, radii, coefficients, bspline = models
     samples, size = neighbours.shape[1], ridges.size
     design = np.empty((samples, size + 1, WIDTH), np.float32)
     system = np.empty((size, size + 1, WIDTH), np.float32)
@@ -146,12 +142,8 @@ def _fit(
     for first in range(start * WIDTH, stop * WIDTH, WIDTH):
         for lane in range(WIDTH):
             seed = min(first + lane, rows.size - 1)
-            row, col, per_unit, per_radius = (
-                rows[seed],
-                cols[seed],
-                1 / values[seed],
-                1 / radii[seed],
-            )
+            row, col = rows[seed], cols[seed]
+            per_unit, per_radius = 1 / values[seed], 1 / radii[seed]
             for sample in range(samples):
                 other = neighbours[seed, sample]
                 v, u = rows[other], cols[other]
@@ -178,13 +170,10 @@ def _blend(
     coarse: Array,
     costs: Array,
     sources: Array,
-    refined: Array,
-    rows: Array,
-    cols: Array,
-    radii: Array,
-    coefficients: Array,
-    bspline: bool,
+    models: LocalModels,
+    out: Array,
 ) -> None:
+    rows, cols, radii, coefficients, bspline = models
     _, width, steps = costs.shape
     psi = np.empty(coefficients.shape[1])
     for row in range(start, stop):
@@ -199,4 +188,4 @@ def _blend(
                 prediction = np.float64(coarse[row, col])
                 for term in range(psi.size):
                     prediction += coefficients[seed, term] * psi[term]
-                refined[row, col] += (prediction - refined[row, col]) / (step + 1)
+                out[row, col] += (prediction - out[row, col]) / (step + 1)
