@@ -145,6 +145,12 @@ class Camera:
         known = np.isfinite(depth) & (depth > 0)
         return self.rays * np.where(known, depth, np.nan).astype(np.float32)[..., None]
 
+    def _sample(self, values: Array, pixels: Array) -> Array:
+        """A map of this picture, of any size, at (..., 2) pixels; outside, at its border."""
+        size = np.array(values.shape[1::-1])
+        at = np.clip(np.nan_to_num((pixels + 0.5) * (size / self.shape[::-1])), 0, size - 1)
+        return values[at[..., 1].astype(np.intp), at[..., 0].astype(np.intp)]
+
     def check_shape(self, shape: Sequence[int], name: str) -> None:
         """Refuse a picture of another size than the calibration's."""
         if tuple(shape[:2]) != self.shape:
@@ -186,6 +192,19 @@ def distort_fisheye(x: Any, y: Any, k: Any) -> tuple[Any, Any]:
     a2 = angle * angle
     scale = angle * (_ONE + a2 * (k[0] + a2 * (k[1] + a2 * (k[2] + a2 * k[3])))) / radius
     return x * scale, y * scale
+
+
+def _depth_behind(depth: Array, camera: Camera, points: Array) -> Array:
+    """HxW `depth` at the pixel of each of (..., 3) points; inf for those out of view."""
+    at = np.rint(camera.project(points))
+    inside = ((at >= 0) & (at < depth.shape[::-1])).all(axis=-1)
+    return np.where(inside, camera._sample(depth, at), np.inf)
+
+
+def _quarter_turned(camera: Camera) -> Camera:
+    """The size and intrinsics after a counterclockwise turn; the distortion is left as it is."""
+    (fx, fy, cx, cy), (height, width) = camera.intrinsics, camera.shape
+    return Camera(height, width, fy, fx, cy, width - 1 - cx, camera.model, camera.distortion)
 
 
 def _distort(x: Array, y: Array, k: Array, fisheye: bool) -> tuple[Array, Array]:

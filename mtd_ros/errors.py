@@ -1,6 +1,8 @@
 """What the package raises on purpose. Each message is one line: the cause, then the remedy."""
 
 import importlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from types import ModuleType
 
 
@@ -33,3 +35,12 @@ def require(module: str, extra: str) -> ModuleType:
             f"cannot import {module} ({error}); "
             f"run pip install '.[{extra}]' in the mtd_ros source folder"
         ) from error
+
+
+@contextmanager
+def _about(subject: object) -> Iterator[None]:
+    """Begin the message of any of our errors with the file, topic or setting that it is about."""
+    try:
+        yield
+    except MtdError as error:
+        raise type(error)(f"{subject}: {error}") from error

@@ -11,7 +11,7 @@ from typing import Any
 import yaml
 
 from mtd_ros.atomic import atomic_path
-from mtd_ros.errors import InputError, ModelError
+from mtd_ros.errors import InputError, ModelError, _about
 from mtd_ros.textfile import brief, parse_numbers, read_yaml
 
 SPEC_VERSION = 1
@@ -132,10 +132,8 @@ class ModelSpec:
         """Read a spec; `path` is the YAML file, or the ONNX file that it stands beside."""
         path = spec_path(path)
         values = read_yaml(path)
-        try:
+        with _about(path):
             return cls(**_checked_keys(values))
-        except ModelError as error:
-            raise ModelError(f"{path}: {error}") from error
 
     def save(self, path: str | Path) -> None:
         """Write the fields that differ from their defaults; `path` is as for `load`."""

@@ -8,7 +8,7 @@ from pathlib import Path
 from mtd_ros.bags import Recipe, Topics, convert_bag, is_bag
 from mtd_ros.bags.batch import Outcome, plan_tasks, run_on_ray, run_task
 from mtd_ros.bags.convert import OPTIONAL
-from mtd_ros.cli.options import add_config_options, config_from
+from mtd_ros.cli.options import _add_output, add_config_options, config_from
 from mtd_ros.errors import InputError, MtdError
 
 
@@ -49,13 +49,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "inputs", nargs="+", type=Path, metavar="IN", help="MCAP, sqlite3 or ROS 1 bags, or folders"
     )
-    add(
-        "-o",
-        "--output",
-        required=True,
-        type=Path,
-        metavar="OUT",
-        help="a bag folder or an .mcap file; for many recordings, a folder of bag folders",
+    _add_output(
+        parser, "OUT", "a bag folder or an .mcap file; for many recordings, a folder of bag folders"
     )
     add("--overwrite", action="store_true", help="replace existing results")
     add("--calib", type=Path, metavar="FILE", help="a calibration to use instead of CameraInfo")

@@ -9,6 +9,7 @@ from pathlib import Path
 import yaml
 
 from mtd_ros.cli import rig_inputs
+from mtd_ros.cli.options import _add_output
 from mtd_ros.errors import InputError
 from mtd_ros.files.images import write_png
 from mtd_ros.overwrite import ResultKind, check_target, replacing
@@ -32,16 +33,8 @@ _RESULT = ResultKind(_own_files, "not from mtd calibrate")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
-    add(
-        "-o",
-        "--output",
-        type=Path,
-        default=Path("rig"),
-        metavar="DIR",
-        help="the folder to write (default: %(default)s)",
-    )
-    add("--overwrite", action="store_true", help="replace an earlier result")
+    _add_output(parser, "DIR", "the folder to write", "rig")
+    parser.add_argument("--overwrite", action="store_true", help="replace an earlier result")
     rig_inputs.add_arguments(parser)
 
 
@@ -84,15 +77,11 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _table(fit: RigFit) -> str:
-    about = ("x (pitch)", "y (yaw)", "z (roll)")
-    along = ("x (right)", "y (down)", "z (ahead)")
+    turns = (f"turn about {axis}, degrees" for axis in ("x (pitch)", "y (yaw)", "z (roll)"))
+    moves = (f"move along {axis}, m" for axis in ("x (right)", "y (down)", "z (ahead)"))
     rows = [
-        *zip(
-            (f"turn about {a}, degrees" for a in about), fit.rotation, fit.rotation_std, strict=True
-        ),
-        *zip(
-            (f"move along {a}, m" for a in along), fit.translation, fit.translation_std, strict=True
-        ),
+        *zip(turns, fit.rotation, fit.rotation_std, strict=True),
+        *zip(moves, fit.translation, fit.translation_std, strict=True),
         ("time offset, s", fit.time_offset, fit.time_offset_std),
     ]
     lines = [f"{'in camera axes':32}{'change':>9}  give or take"]

@@ -2,11 +2,11 @@
 
 import argparse
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 
 from mtd_ros.cli import rig_inputs
+from mtd_ros.cli.options import _add_output
 from mtd_ros.completer import Completer
 from mtd_ros.errors import InputError
 from mtd_ros.files.images import write_png
@@ -22,14 +22,7 @@ _FAULTY, _UNDECIDED = 1, 3
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "-o",
-        "--output",
-        type=Path,
-        default=Path("check.png"),
-        metavar="FILE",
-        help="the picture of the points over the image (default: %(default)s)",
-    )
+    _add_output(parser, "FILE", "the picture of the points over the image", "check.png")
     rig_inputs.add_arguments(parser)
 
 

@@ -1,7 +1,6 @@
 """`mtd complete`: one frame from files."""
 
 import argparse
-import re
 from pathlib import Path
 
 from mtd_ros.cli import complete_outputs, complete_seeds
@@ -14,8 +13,6 @@ from mtd_ros.step import Step
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    # Before Python 3.14, argparse takes a pose that begins with a minus sign for an option.
-    parser._negative_number_matcher = re.compile(r"-\.?\d")
     parser.add_argument("--image", type=Path, required=True, metavar="FILE")
     parser.add_argument(
         "--calib", type=Path, metavar="FILE", help="KITTI's files, a ROS camera YAML, and others"

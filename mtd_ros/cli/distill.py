@@ -11,6 +11,7 @@ from mtd_ros.backbones import store
 from mtd_ros.backbones.spec import spec_path
 from mtd_ros.bags.pictures import write_pictures
 from mtd_ros.bags.reader import is_bag, storage_files
+from mtd_ros.cli.options import _add_output
 from mtd_ros.config.schema import describe
 from mtd_ros.distill.cache import digest, file_key
 from mtd_ros.distill.pictures import SUFFIXES, find_pictures
@@ -21,14 +22,8 @@ from mtd_ros.overwrite import refuse_inputs
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("data", nargs="+", type=Path, help="folders of pictures, or bags")
-    parser.add_argument(
-        "-o",
-        "--output",
-        type=Path,
-        required=True,
-        metavar="DIR",
-        help="for the checkpoint and the ONNX file; a run that is there is resumed",
-    )
+    text = "for the checkpoint and the ONNX file; a run that is there is resumed"
+    _add_output(parser, "DIR", text)
     parser.add_argument(
         "--validation",
         action="append",

@@ -5,13 +5,13 @@ import logging
 import math
 from collections.abc import Callable, Iterable
 from pathlib import Path
+from typing import Any
 
 from tqdm import tqdm
 
-from mtd_ros.arrays import Array
 from mtd_ros.bags import Topics, is_bag
 from mtd_ros.cli.options import add_config_options, config_from
-from mtd_ros.completer import Completer, Result
+from mtd_ros.completer import Completer
 from mtd_ros.config import Config
 from mtd_ros.datasets import KINDS, DatasetOptions, Entry, open_dataset, select
 from mtd_ros.errors import InputError, MissingDependencyError
@@ -24,7 +24,7 @@ from mtd_ros.evaluation.pictures import (
     picture_label,
     plot_seed_counts,
 )
-from mtd_ros.evaluation.protocols import Trial, _protocols_for_a_rig
+from mtd_ros.evaluation.protocols import _protocols_for_a_rig
 from mtd_ros.evaluation.results import Score
 from mtd_ros.evaluation.scoring import Observer
 from mtd_ros.overwrite import ResultKind, replacing
@@ -118,8 +118,8 @@ def _pictures(folder: Path, entries: Iterable[Entry], count: int) -> Observer:
     names = [entry.name for entry in entries] if isinstance(entries, list) else []
     spread, worst = ErrorPictures(folder, names, count), _WorstPictures(folder, count)
 
-    def draw(score: Score, image: Array, trial: Trial, result: Result) -> None:
-        (spread if names and score.protocol not in WITHHELD else worst)(score, image, trial, result)
+    def draw(score: Score, *shown: Any) -> None:
+        (spread if names and score.protocol not in WITHHELD else worst)(score, *shown)
 
     return draw
 

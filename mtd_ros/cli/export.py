@@ -11,7 +11,7 @@ from tqdm import tqdm
 
 from mtd_ros import transforms
 from mtd_ros.cli.bag import add_topic_options, topics_from
-from mtd_ros.cli.options import add_config_options, config_from
+from mtd_ros.cli.options import _add_output, add_config_options, config_from
 from mtd_ros.datasets import files_under
 from mtd_ros.exports import export_droid
 from mtd_ros.exports.sequence import complete_frames
@@ -61,7 +61,7 @@ def _add_kind(kinds: Any, name: str, summary: str) -> argparse.ArgumentParser:
     parser: argparse.ArgumentParser = kinds.add_parser(name, help=summary, description=summary)
     add = parser.add_argument
     add("input", type=Path, metavar="IN", help="a recording, or a folder of frames")
-    add("-o", "--output", required=True, type=Path, metavar="DIR", help="the folder to write")
+    _add_output(parser, "DIR", "the folder to write")
     add("--overwrite", action="store_true", help="replace an earlier export")
     add("--calib", type=Path, metavar="FILE", help="a calibration to use instead of the input's")
     add("--depth-scale", type=float, metavar="N", help="units per metre of the input's depth maps")

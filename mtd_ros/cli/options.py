@@ -1,7 +1,9 @@
 """The options by which every command builds its Config."""
 
 import argparse
+import re
 from pathlib import Path
+from typing import Any
 
 from mtd_ros.config import PRESETS, Config, describe
 from mtd_ros.config.config import COMMON
@@ -9,6 +11,8 @@ from mtd_ros.errors import InputError
 
 
 def add_config_options(parser: argparse.ArgumentParser) -> None:
+    # Before Python 3.14, argparse takes a pose that begins with a minus sign for an option.
+    parser._negative_number_matcher = re.compile(r"-\.?\d")
     group = parser.add_argument_group("settings", "each option overrides those above it")
     group.add_argument("--preset", help=f"{', '.join(PRESETS)}")
     group.add_argument("--config", type=Path, metavar="FILE", help="a YAML file of settings")
@@ -37,3 +41,10 @@ def config_from(args: argparse.Namespace) -> Config:
             raise InputError(f"--set {assignment} has no value; write --set NAME=VALUE")
         overrides[name.strip().lower()] = value
     return config.replace(**overrides)
+
+
+def _add_output(parser: argparse.ArgumentParser, kind: str, text: str, default: str = "") -> None:
+    """-o, which is required unless it has a default."""
+    given: Any = {"default": Path(default)} if default else {"required": True}
+    text += " (default: %(default)s)" if default else ""
+    parser.add_argument("-o", "--output", type=Path, metavar=kind, help=text, **given)

@@ -2,7 +2,6 @@
 
 import argparse
 import itertools
-import re
 from collections.abc import Generator, Iterable
 from contextlib import closing
 from pathlib import Path
@@ -29,8 +28,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "Without IN, --image and --seeds (or --depth) name live topics, or else the files of one "
         "frame as for mtd complete."
     )
-    # Before Python 3.14, argparse takes a pose that begins with a minus sign for an option.
-    parser._negative_number_matcher = re.compile(r"-\.?\d")
     add = parser.add_argument
     add("input", nargs="?", type=Path, metavar="IN", help="a recording, or a folder of frames")
     add("--calib", type=Path, metavar="FILE", help="a calibration to use instead of the input's")

@@ -14,7 +14,7 @@ from mtd_ros.config.output import OutputSettings
 from mtd_ros.config.paper import PaperSettings
 from mtd_ros.config.seeds import SeedSettings
 from mtd_ros.config.stream import StreamSettings
-from mtd_ros.errors import InputError
+from mtd_ros.errors import InputError, _about
 from mtd_ros.textfile import brief, read_yaml
 
 FORMAT_VERSION = 1
@@ -75,14 +75,12 @@ class Config(
             values["rectified"] = None
         version = values.pop("version", FORMAT_VERSION)
         named_preset = values.pop("preset", None) or "default"
-        try:
+        with _about(path):
             if str(version) != str(FORMAT_VERSION):
                 raise InputError(
                     f"format version {brief(version)} is not {FORMAT_VERSION}; upgrade mtd_ros"
                 )
             return cls.preset(preset or named_preset, **values)
-        except InputError as error:
-            raise InputError(f"{path}: {error}") from error
 
     def save(self, path: Path | str) -> None:
         """Write every setting, so that the file keeps its meaning if a default changes."""

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from mtd_ros.config.schema import Settings, setting
-from mtd_ros.errors import InputError
+from mtd_ros.errors import _about
 
 
 @dataclass(frozen=True)
@@ -78,7 +78,5 @@ class SeedSettings(Settings):
             # Imported here, so that `mtd doctor` can start when numpy or SciPy is broken.
             from mtd_ros import transforms
 
-            try:
+            with _about(name):
                 transforms.from_pose(getattr(self, name))
-            except InputError as error:
-                raise InputError(f"{name}: {error}") from error

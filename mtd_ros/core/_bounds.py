@@ -5,12 +5,20 @@ import numpy as np
 from mtd_ros.arrays import Array
 from mtd_ros.core.confidence import SKY, TOO_NEAR, UNKNOWN
 from mtd_ros.core.inputs import is_depth, only_depths, read_only
-from mtd_ros.core.jit import kernel
+from mtd_ros.core.jit import kernel, single
 
 LONGEST_MINIMUM_RANGE = 0.8
 """Metres. Range cameras measure from 0.1 to 0.6 m on, and the first Kinect from here."""
 
 _ROWS_APART = 13
+
+
+@kernel
+def _any_infinite(values: Array) -> bool:
+    found = False
+    for i in range(len(values)):
+        found |= abs(values[i]) == single(np.inf)
+    return found
 
 
 @kernel
@@ -32,7 +40,7 @@ def forms_surfaces(values: Array) -> bool:
 
 def has_bounds(depth: Array) -> bool:
     """Among scattered points an infinity bounds nothing: it is how a z-buffer starts."""
-    return forms_surfaces(depth) and bool(np.isinf(depth).any())
+    return forms_surfaces(depth) and _any_infinite(read_only(depth).ravel())
 
 
 def measured_range(depth: Array) -> tuple[float, float]:

@@ -9,7 +9,7 @@ from typing import TypeVar
 from mtd_ros.arrays import Array
 from mtd_ros.camera import Camera
 from mtd_ros.datasets.sample import DatasetOptions, Found, Sample
-from mtd_ros.errors import InputError
+from mtd_ros.errors import _about
 from mtd_ros.files.calibration import documents, read_calibration
 from mtd_ros.files.depth import read_map
 from mtd_ros.files.images import IMAGE_SUFFIXES, read_image
@@ -28,6 +28,8 @@ _LAYERS = {
 _SCANS = dict.fromkeys(("cloud", "clouds", "scan", "scans"), "sparse")
 """These names count only where no other layer holds depth."""
 _NUMBERED = re.compile(r"([a-z]+)[_-](\d[\d.]*)")
+
+_NO_MAPS: tuple[Array | None, Array | None] = None, None
 
 Value = TypeVar("Value")
 Files = Mapping[str, Path]
@@ -95,20 +97,16 @@ def _load(files: Files, options: DatasetOptions) -> Sample:
         """One scale serves a whole folder, so it applies to the integer maps alone."""
         return None if stored.dtype.kind == "f" and scale != 1 else scale
 
+    transform = options.transform(known)
     measured = {
-        layer: read_measurement(
-            files[layer], image.shape, camera, options.transform(known), scale_of
-        )
+        layer: read_measurement(files[layer], image.shape, camera, transform, scale_of)
         for layer in ("sparse", "raw", "truth")
         if layer in files
     }
-    maps = {
-        layer: _maps(layer, one, camera or NominalCamera.of(image))
-        for layer, one in measured.items()
-    }
-    (sparse, weights), (raw, _), (truth, _) = (
-        maps.get(layer, (None, None)) for layer in ("sparse", "raw", "truth")
-    )
+    maps = dict.fromkeys(("sparse", "raw", "truth"), _NO_MAPS)
+    for layer, one in measured.items():
+        maps[layer] = _maps(layer, one, camera or NominalCamera.of(image))
+    (sparse, weights), (raw, _), (truth, _) = maps.values()
     return Sample(
         image,
         camera,
@@ -129,13 +127,11 @@ def _load(files: Files, options: DatasetOptions) -> Sample:
 def _read_meta(path: Path) -> tuple[dict[str, float], bool]:
     """The depth scale and the stamp, where given, and whether the file has a camera."""
     document = parse_yaml(documents.as_yaml(read_text(path)), path)
-    try:
+    with _about(path):
         fields = documents.fields_of(document)
         given = [name for name in ("depth_scale", "stamp") if name in fields]
         has_camera = "k" in fields or "fx" in fields
         return {name: documents.numbers(fields, name, 1).item() for name in given}, has_camera
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from error
 
 
 def _maps(layer: str, measured: Measurement, camera: Camera) -> tuple[Array, Array | None]:

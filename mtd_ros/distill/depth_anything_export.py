@@ -54,7 +54,11 @@ def export(size: str, target: Path, weights: str = "") -> ModelSpec:
     `weights` is a folder or a Hugging Face name, and by default the authors' own release.
     """
     require("onnx", "distill")
-    network = _load(weights or f"depth-anything/Depth-Anything-V2-{size.title()}-hf", size)
+    source = weights or f"depth-anything/Depth-Anything-V2-{size.title()}-hf"
+    remedy = "give --weights a folder with config.json and model.safetensors"
+    network = _pretrained(source, remedy, attn_implementation="eager")
+    if (found := _ENCODER_WIDTHS.get(network.config.backbone_config.hidden_size, size)) != size:
+        raise ModelError(f"{source} holds the {found} network; run 'mtd model export {found}'")
     metric = network.config.depth_estimation_type == "metric"
     spec = replace(
         DEPTH_ANYTHING_V2,
@@ -63,53 +67,48 @@ def export(size: str, target: Path, weights: str = "") -> ModelSpec:
         license=DEPTH_ANYTHING_V2.license if size == "small" else NON_COMMERCIAL,
     )
     with atomic_path(target) as draft:
-        _trace(network, draft)
+        with as_model_error("PyTorch cannot export the network", "upgrade torch and transformers"):
+            _trace(_FreeSize(network).eval(), torch.zeros(1, 3, *_TRACED_SHAPE), draft, "depth", 1)
         _compare(network, draft, spec)
         spec.save(target)
     return spec
 
 
-def _load(source: str, size: str) -> Any:
+def _pretrained(source: str, remedy: str, **options: str) -> Any:
+    """The network in float32, from a folder or a Hugging Face name."""
     transformers = require("transformers", "distill")
     folder = Path(source).expanduser()
     if not folder.is_dir() and (folder.exists() or source.startswith((".", "/", "~"))):
-        raise ModelError(f"{source} is not a folder; give the one that holds model.safetensors")
-    with as_model_error(
-        f"cannot load Depth Anything from {source}",
-        "give --weights a folder with config.json and model.safetensors",
-    ):
+        raise ModelError(f"{source} is not a folder; {remedy}")
+    with as_model_error(f"cannot load Depth Anything from {source}", remedy):
         network, loading = transformers.DepthAnythingForDepthEstimation.from_pretrained(
             str(folder) if folder.is_dir() else source,
             use_safetensors=True,  # The other format is a pickle, which can run code.
-            attn_implementation="eager",
             output_loading_info=True,
+            **options,
         )
     # The first fusion layer has a branch that never runs, so its weights may be left out.
     unused = ("mask_token", "fusion_stage.layers.0.residual_layer1")
     missing = [key for key in loading["missing_keys"] if not any(part in key for part in unused)]
     if missing:
         raise ModelError(f"{source} lacks the weights {min(missing)}; give Depth Anything V2's")
-    found = _ENCODER_WIDTHS.get(network.config.backbone_config.hidden_size, size)
-    if found != size:
-        raise ModelError(f"{source} holds the {found} network; run 'mtd model export {found}'")
     return network.float().eval()
 
 
-def _trace(network: Any, path: Path) -> None:
-    with (
-        as_model_error("PyTorch cannot export the network", "upgrade torch and transformers"),
-        warnings.catch_warnings(),
-        torch.no_grad(),
-    ):
-        # The tracer warns of every comparison of sizes; `_compare` shows whether any mattered.
+@torch.no_grad()
+def _trace(network: Any, batch: torch.Tensor, path: Path, output: str, rows: int) -> None:
+    """`rows` is the output's axis of height, or 0 for a graph of fixed size."""
+    free = {"image": {2: "height", 3: "width"}, output: {rows: "height", rows + 1: "width"}}
+    with warnings.catch_warnings():
+        # The tracer warns of each size that it freezes; a comparison shows whether any mattered.
         warnings.simplefilter("ignore")
         torch.onnx.export(
-            _FreeSize(network).eval(),
-            (torch.zeros(1, 3, *_TRACED_SHAPE),),
+            network,
+            (batch,),
             str(path),
             input_names=["image"],
-            output_names=["depth"],
-            dynamic_axes={"image": {2: "height", 3: "width"}, "depth": {1: "height", 2: "width"}},
+            output_names=[output],
+            dynamic_axes=free if rows else None,
             opset_version=OPSET,
             dynamo=False,  # The newer exporter starts at opset 18.
         )

@@ -2,7 +2,6 @@
 
 import copy
 import logging
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -16,6 +15,8 @@ from mtd_ros.atomic import atomic_path
 from mtd_ros.backbones.sessions import as_model_error, open_session
 from mtd_ros.backbones.spec import ModelSpec
 from mtd_ros.backbones.tensors import preprocess
+from mtd_ros.distill.depth_anything_export import OPSET as OPSET
+from mtd_ros.distill.depth_anything_export import _trace
 from mtd_ros.distill.packing import pack_weights
 from mtd_ros.distill.recipe import FREE_SIZE, STRIDES, Recipe
 from mtd_ros.distill.starter import Starter
@@ -24,7 +25,6 @@ from mtd_ros.errors import ModelError
 
 logger = logging.getLogger(__name__)
 
-OPSET = 17
 # TensorRT 8.6 and later parse all of these. Pow, Exp and ReduceL2 are left out on purpose: they
 # are how a normalisation that was split into primitives overflows in half precision.
 OPERATORS = frozenset(
@@ -73,7 +73,9 @@ def export_student(
     batches = [preprocess(picture, spec.with_size(*shape)) for shape in recipe.shapes]
     network = _Deployed(student).eval()
     with atomic_path(path) as draft, torch.no_grad():
-        _trace(network, batches[0], draft, free_size=recipe.student in FREE_SIZE)
+        with as_model_error("PyTorch cannot export the student", _REPORT):
+            rows = 2 if recipe.student in FREE_SIZE else 0
+            _trace(network, torch.from_numpy(batches[0]), draft, "inverse_depth", rows)
         check_operators(draft)
         _compare(network, draft, batches, _EXPORT_TOLERANCE)
         if recipe.student == "scout":
@@ -83,23 +85,6 @@ def export_student(
     error = half_precision_error(network, batches[0])
     if not error <= _HALF_TOLERANCE:
         logger.warning("half precision changes the output by %.1f%%; run it in fp32", 100 * error)
-
-
-def _trace(network: nn.Module, batch: Array, path: Path, free_size: bool) -> None:
-    sides = {2: "height", 3: "width"}
-    with as_model_error("PyTorch cannot export the student", _REPORT), warnings.catch_warnings():
-        # The tracer warns of each size that it freezes; `_compare` shows whether any mattered.
-        warnings.simplefilter("ignore")
-        torch.onnx.export(
-            network,
-            (torch.from_numpy(batch),),
-            str(path),
-            input_names=["image"],
-            output_names=["inverse_depth"],
-            dynamic_axes={"image": sides, "inverse_depth": sides} if free_size else None,
-            opset_version=OPSET,
-            dynamo=False,  # The newer exporter starts at opset 18.
-        )
 
 
 def check_operators(path: Path) -> None:

@@ -3,7 +3,6 @@
 Beams are told from the points' elevations in the LiDAR's frame, so no ring field is needed.
 """
 
-import dataclasses
 from collections.abc import Callable
 
 import cv2
@@ -54,12 +53,7 @@ def withhold(cloud: Cloud, camera: Camera, kind: str) -> tuple[Cloud, Array, Arr
     edges = np.arange(-180, 180, _SECTOR) if planar else beam_edges(angles)
     given = _SELECTORS[kind](angles, edges)
 
-    kept = [given(angle_of(sweep.points)) for sweep in cloud.sweeps]
-    part = dataclasses.replace(
-        cloud,
-        sweeps=[sweep[chosen] for sweep, chosen in zip(cloud.sweeps, kept, strict=True)],
-        weights=cloud.weights[kept[0]] if isinstance(cloud.weights, np.ndarray) else cloud.weights,
-    )
+    part = cloud._only([given(angle_of(sweep.points)) for sweep in cloud.sweeps])
     sparse = Seeds.concatenate(
         Seeds(*points_in_view(sweep.points, camera, placement)[:2])
         for sweep, placement in zip(part.sweeps, part.placements, strict=True)

@@ -174,13 +174,10 @@ class _TextModel(NamedTuple):
         return (line for line in read_text(self.folder / name).split("\n") if line[:1] != "#")
 
     def cameras(self) -> Iterator[tuple[int, _Camera]]:
-        for number, lens, width, height, *rest in filter(
-            None, map(str.split, self._lines("cameras.txt"))
-        ):
-            yield (
-                int(number),
-                _Camera(lens.upper(), int(width), int(height), tuple(map(float, rest))),
-            )
+        for line in filter(str.strip, self._lines("cameras.txt")):
+            number, lens, width, height, *rest = line.split()
+            parameters = tuple(map(float, rest))
+            yield int(number), _Camera(lens.upper(), int(width), int(height), parameters)
 
     def images(self) -> Iterator[_Image]:
         lines = self._lines("images.txt")

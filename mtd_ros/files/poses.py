@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from mtd_ros.arrays import Array
-from mtd_ros.errors import InputError
+from mtd_ros.errors import InputError, _about
 from mtd_ros.files.calibration import cameras, documents, notations, placement
 from mtd_ros.files.calibration.typed import typed_document
 from mtd_ros.textfile import MAX_DOCUMENT_BYTES, brief, plain, read_text
@@ -25,10 +25,8 @@ def read_pose(source: Path | str, key: str = "pose") -> Array:
     else:
         name = str(source)
         document = notations.document_of(read_text(source, MAX_DOCUMENT_BYTES), Path(source), key)
-    try:
+    with _about(name):
         return _transform({key: document} if isinstance(document, list) else document, key)
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from error
 
 
 def _transform(document: Any, key: str) -> Array:

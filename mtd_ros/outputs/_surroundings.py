@@ -183,10 +183,8 @@ class Surroundings:
     def _clear_range(self) -> Array:
         """For each sector, metres to the end of the last free ground before the first obstacle."""
         sectors, rings = np.divmod(self._mark_cells, self._rings)
-        first, ends = (
-            least(sectors, rings.astype(np.float32), self._sectors),
-            np.arange(self._rings) + 1,
-        )
+        first = least(sectors, rings.astype(np.float32), self._sectors)
+        ends = np.arange(self._rings) + 1
         last = np.where(self._free & (ends <= first[:, None]), ends, 0).max(axis=1)
         return np.minimum(last * self._settings.resolution, self.reach)
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from mtd_ros import transforms
 from mtd_ros.arrays import Array
-from mtd_ros.camera import Camera
+from mtd_ros.camera import Camera, _depth_behind
 from mtd_ros.config.occupancy import OccupancySettings
 from mtd_ros.errors import InputError
 from mtd_ros.outputs._surroundings import BODY_FROM_OPTICAL as BODY_FROM_OPTICAL
@@ -89,7 +89,9 @@ def voxel_labels(
     depth: Array, camera: Camera, volume: Volume, volume_from_optical: Array = BODY_FROM_OPTICAL
 ) -> Array:
     """uint8 labels indexed [x, y, z], from HxW metres."""
-    view = _View(depth, camera, volume_from_optical)
+    camera.check_shape(depth.shape, "the depth map")
+    depth = np.where(flying_pixels(depth, camera.fx), np.float32(np.nan), depth)
+    camera_from_volume = camera.from_optical @ transforms.invert(volume_from_optical)
     labels = np.full(volume.shape, VOXEL_UNKNOWN, np.uint8)
     xs, ys, zs = (
         corner + (np.arange(count) + 0.5) * volume.voxel_size
@@ -98,39 +100,18 @@ def voxel_labels(
     centres = np.stack(np.broadcast_arrays(0.0, ys[:, None], zs), axis=-1)
     for x, layer in zip(xs, labels, strict=True):
         centres[..., 0] = x
-        layer[view.sees_past(centres)] = VOXEL_FREE
-    hits = _cell_numbers(view.points.reshape(-1, 3), volume.origin, volume.voxel_size, labels.shape)
-    labels.flat[hits] = VOXEL_OCCUPIED
+        layer[_sees_past(depth, camera, transforms.apply(camera_from_volume, centres))] = VOXEL_FREE
+    points = transforms.apply(transforms.invert(camera_from_volume), camera.unproject(depth))
+    hits = np.floor((points.reshape(-1, 3) - volume.origin) / volume.voxel_size)
+    inside = ((hits >= 0) & (hits < labels.shape)).all(axis=1)
+    labels[tuple(hits[inside].astype(np.intp).T)] = VOXEL_OCCUPIED
     return labels
 
 
-class _View:
-    """A depth map placed in some frame, without the pixels that hang between two surfaces."""
+def _sees_past(depth: Array, camera: Camera, places: Array) -> Array:
+    """Whether each of (..., 3) places in the camera's axes lies before the surface.
 
-    def __init__(self, depth: Array, camera: Camera, frame_from_optical: Array) -> None:
-        camera.check_shape(depth.shape, "the depth map")
-        self._camera = camera
-        self._depth = np.where(flying_pixels(depth, camera.fx), np.float32(np.nan), depth)
-        self._camera_from_frame = camera.from_optical @ transforms.invert(frame_from_optical)
-        frame_from_camera = transforms.invert(self._camera_from_frame)
-        self.points = transforms.apply(frame_from_camera, camera.unproject(self._depth))
-
-    def sees_past(self, places: Array) -> Array:
-        """Whether each of (..., 3) places lies before the surface.
-
-        +inf says only that a pixel is beyond a range that we are not told, so it clears nothing.
-        """
-        local = transforms.apply(self._camera_from_frame, places)
-        cols, rows = np.moveaxis(np.round(self._camera.project(local)), -1, 0)
-        height, width = self._camera.shape
-        inside = (rows >= 0) & (rows < height) & (cols >= 0) & (cols < width)
-        rows, cols = (np.where(inside, axis, 0).astype(np.intp) for axis in (rows, cols))
-        surface = self._depth[rows, cols]
-        return inside & (local[..., 2] < surface) & (surface < np.inf)
-
-
-def _cell_numbers(points: Array, origin: Array, size: float, shape: tuple[int, ...]) -> Array:
-    """The flat index of the cell of each point that is inside the grid."""
-    indices = np.floor((points - origin) / size)
-    inside = ((indices >= 0) & (indices < shape)).all(axis=1)
-    return np.asarray(np.ravel_multi_index(tuple(indices[inside].astype(np.intp).T), shape))
+    +inf says only that a pixel is beyond a range that we are not told, so it clears nothing.
+    """
+    surface = _depth_behind(depth, camera, places)
+    return (places[..., 2] < surface) & (surface < np.inf)

@@ -6,7 +6,7 @@ Like a real one it stands apart from the camera, sees only a band, and gets noth
 import numpy as np
 
 from mtd_ros.arrays import Array
-from mtd_ros.camera import Camera
+from mtd_ros.camera import Camera, _depth_behind
 
 _FARTHEST = 120.0
 _PASSES_BEHIND = 1.1
@@ -47,7 +47,7 @@ def cast_at_depth_map(depth: Array, camera: Camera, mount: Array, directions: Ar
     flying, passed = np.flatnonzero(rays[:, 2] > 0), 0.0
     for plane in planes[planes > origin[2]]:
         at = origin + rays[flying] * ((plane - origin[2]) / rays[flying, 2:])
-        seen = _look_up(surfaces, camera.project(at))
+        seen = _depth_behind(surfaces, camera, at)
         known = seen < np.inf
         in_the_open = known & (_PASSES_BEHIND * seen >= passed)
         ahead[flying[in_the_open]] = seen[in_the_open]
@@ -56,10 +56,3 @@ def cast_at_depth_map(depth: Array, camera: Camera, mount: Array, directions: Ar
         ranges[hit] = (np.maximum(ahead[hit], passed) - origin[2]) / rays[hit, 2]
         flying, passed = flying[~arrives], plane
     return np.where(ranges > 0, ranges, np.inf).reshape(directions.shape[:-1])
-
-
-def _look_up(surfaces: Array, pixels: Array) -> Array:
-    at = np.rint(pixels)
-    inside = ((at >= 0) & (at < surfaces.shape[::-1])).all(axis=1, keepdims=True)
-    columns, rows = np.where(inside, at, 0).astype(np.intp).T
-    return np.where(np.ravel(inside), surfaces[rows, columns], np.inf)

@@ -76,11 +76,9 @@ def prior_at(relative: Array, pixels: Array, camera: Camera) -> Array:
     relative = np.asarray(relative)
     if relative.ndim != 2 or not relative.size or relative.dtype.kind not in "fiu":
         return np.full(pixels.shape[:-1], np.nan)
-    size = np.array(relative.shape[::-1])
-    at = np.clip((pixels + 0.5) * (size / camera.shape[::-1]), 0, size - 1).astype(np.intp)
     coarse = relative[::4, ::4].astype(np.float32)
     with np.errstate(all="ignore"):
-        return (relative[at[..., 1], at[..., 0]] - coarse.min()) / np.ptp(coarse)
+        return (camera._sample(relative, pixels) - coarse.min()) / np.ptp(coarse)
 
 
 class DepthBuffer:

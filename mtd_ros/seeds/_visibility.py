@@ -4,7 +4,6 @@ A scan is a set of rays from a known place. A LiDAR beside the camera sees past 
 that the picture cannot show; and what a newer sweep sees through has moved away.
 """
 
-from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -12,7 +11,7 @@ import cv2
 import numpy as np
 
 from mtd_ros.arrays import Array
-from mtd_ros.camera import Camera
+from mtd_ros.camera import Camera, _quarter_turned
 from mtd_ros.errors import NoSeedsError
 from mtd_ros.seeds._no_return import at_range_limit
 from mtd_ros.seeds._range_image import RANGE, in_runs, seen_through
@@ -59,13 +58,14 @@ def find_visibility(
         seeds, points = seeds[placed], points[placed]
     upright = seeds
     for _ in range(turns):
-        upright, points, camera = _turned(upright, camera), _turned_axes(points), _on_end(camera)
+        upright, camera = _turned(upright, camera), _quarter_turned(camera)
+        points = _turned_axes(points)
         relative = None if relative is None or np.ndim(relative) != 2 else np.rot90(relative)
     if (found := _trace_rays(upright, points, camera, relative, surfaces)) is None:
         return None
     hidden, samples, region = found
     for _ in range(-turns % 4):
-        samples, camera = _turned(samples, camera), _on_end(camera)
+        samples, camera = _turned(samples, camera), _quarter_turned(camera)
     region = None if region is None else np.rot90(region, -turns)
     return Visibility(seeds[np.flatnonzero(hidden)], samples, region)
 
@@ -79,11 +79,6 @@ def _turned(seeds: Seeds, camera: Camera) -> Seeds:
 
 def _turned_axes(vectors: Array) -> Array:
     return np.column_stack([vectors[:, 1], -vectors[:, 0], vectors[:, 2:]])
-
-
-def _on_end(camera: Camera) -> Camera:
-    """Right in its size and focal lengths, which are all that is used here."""
-    return replace(camera, width=camera.height, height=camera.width, fx=camera.fy, fy=camera.fx)
 
 
 def _trace_rays(

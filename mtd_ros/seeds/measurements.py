@@ -115,8 +115,12 @@ class Cloud(Measurement):
         return [motion @ self.extrinsics for motion in motions]
 
     def beyond(self, metres: float) -> "Cloud":
-        kept = [np.einsum("ij,ij->i", s.points, s.points) >= metres**2 for s in self.sweeps]
-        sweeps = [sweep[far] for sweep, far in zip(self.sweeps, kept, strict=True)]
+        squares = (np.einsum("ij,ij->i", sweep.points, sweep.points) for sweep in self.sweeps)
+        return self._only([square >= metres**2 for square in squares])
+
+    def _only(self, kept: Sequence[Array]) -> "Cloud":
+        """`kept` marks the points of each sweep."""
+        sweeps = [sweep[chosen] for sweep, chosen in zip(self.sweeps, kept, strict=True)]
         weights = self.weights[kept[0]] if isinstance(self.weights, np.ndarray) else self.weights
         return dataclasses.replace(self, sweeps=sweeps, weights=weights)
 

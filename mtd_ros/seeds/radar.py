@@ -74,7 +74,7 @@ def radar_seeds(
 
     move_cost, behind = np.where(depth > 0, _MOVES**2, np.inf), np.zeros(depth.shape)
     if relative is not None and visible.sum() >= _FEWEST_TO_FIT:
-        prior = _sample(relative, pixels, depth > 0, camera)
+        prior = camera._sample(relative, pixels).astype(np.float64)
         behind = _behind_prior(prior, depth, move_cost, visible)
     each, place = np.arange(len(depth)), (move_cost + behind**2).argmin(axis=1)
     best = each, place
@@ -140,13 +140,6 @@ def _behind_prior(prior: Array, depth: Array, move_cost: Array, visible: Array) 
         error = np.hypot(_RELATIVE_ERROR, _ABSOLUTE_ERROR * np.percentile(inverse, 90) * depth)
         behind = np.nan_to_num(((scale * prior + shift) * depth - 1) / error, posinf=0, neginf=0)
     return behind
-
-
-def _sample(relative: Array, pixels: Array, inside: Array, camera: Camera) -> Array:
-    size = np.array(relative.shape[::-1])
-    scaled = (np.where(inside[..., None], pixels, 0) + 0.5) * size / camera.shape[::-1]
-    at = np.minimum(scaled.astype(np.intp), size - 1)
-    return relative[at[..., 1], at[..., 0]].astype(np.float64)
 
 
 def _near_envelope(prior: Array, inverse: Array) -> tuple[float, float]:

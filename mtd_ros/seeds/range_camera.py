@@ -17,6 +17,7 @@ from mtd_ros.core.projection import (
     rays_of,
 )
 from mtd_ros.seeds.lidar import check_point_count
+from mtd_ros.units import measured
 
 _MAX_FOOTPRINT = 8.0
 """In colour pixels. A coarser sensor gives patches with gaps, which the back end fills better."""
@@ -36,10 +37,10 @@ def register_depth(depth: Array, depth_camera: Camera, camera: Camera, transform
     depth pixel covers its whole footprint, so the background cannot show through an object.
     """
     depth_camera.check_shape(depth.shape, "the depth image")
-    depth, canvas = read_only(depth), np.zeros(camera.shape, np.float32)
+    depth = read_only(depth)
     if depth_camera == camera and np.abs(transform - np.eye(4)).max() < 1e-9:
-        _copy_measured(depth.ravel(), canvas.ravel())
-        return canvas
+        return measured(depth, 1.0, 0.0)
+    canvas = np.zeros(camera.shape, np.float32)
     projection = projection_into(camera, transform @ transforms.invert(depth_camera.from_optical))
     footprint = _footprint(camera.fx / depth_camera.fx, camera.fy / depth_camera.fy)
     _draw_depth(depth, rays_of(depth_camera), projection, footprint, canvas)
@@ -84,13 +85,6 @@ def _footprint(across: float, down: float) -> tuple[float, ...]:
     # The excess closes the cracks that a slight turn or stretch opens between footprints.
     sides = (min(max(1.05 * side, 1.01), _MAX_FOOTPRINT) for side in (across, down))
     return tuple(single(value) for side in sides for value in (_MARGIN + 1 - side / 2, side))
-
-
-@kernel
-def _copy_measured(depth: Array, canvas: Array) -> None:
-    for i in range(depth.size):
-        z = depth[i]
-        canvas[i] = z if (z > 0) & (z < single(np.inf)) else single(0)
 
 
 @inline_kernel

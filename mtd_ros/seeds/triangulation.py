@@ -130,10 +130,8 @@ def _track(corners: Array, view: PosedImage, other: PosedImage, motion: Array) -
 
     The other image is first turned to face as this one does, which leaves only parallax to track.
     """
-    turn = (other.camera.from_optical @ motion @ transforms.invert(view.camera.from_optical))[
-        :3, :3
-    ]
-    warp = other.camera.matrix @ turn @ np.linalg.inv(view.camera.matrix)
+    motion = other.camera.from_optical @ motion @ transforms.invert(view.camera.from_optical)
+    warp = other.camera.matrix @ motion[:3, :3] @ np.linalg.inv(view.camera.matrix)
     flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
     turned = cv2.warpPerspective(
         other.grey, warp, view.grey.shape[::-1], flags=flags, borderMode=cv2.BORDER_REPLICATE

@@ -7,8 +7,8 @@ from mtd_ros.completer import Report
 from mtd_ros.frame import NominalCamera
 from mtd_ros.rig.agreement import _times_chance, agreement
 from mtd_ros.rig.scene import Scene, depth_points
-from mtd_ros.step._report import show_report
 from mtd_ros.step.monitor import Monitor
+from mtd_ros.step.step import _show_report
 
 
 def outline_agreement(image: Array, sparse: Array) -> float | None:
@@ -29,4 +29,4 @@ class Judge:
         self._scans += 1
 
     def see_report(self, report: Report, had_prior: bool) -> None:
-        show_report(self._monitor, report, had_prior)
+        _show_report(self._monitor, report, had_prior)

@@ -13,7 +13,7 @@ import cv2
 import numpy as np
 
 from mtd_ros.arrays import Array
-from mtd_ros.camera import Camera
+from mtd_ros.camera import Camera, _quarter_turned
 from mtd_ros.completer import Result
 from mtd_ros.config import Config
 from mtd_ros.config.model import IMAGE_EDGES
@@ -48,42 +48,20 @@ def upright_prior(network: Network, image: Array, turns: int) -> Array | None:
     return None if prior is None else turned(prior, -turns)
 
 
-def solve_upright(
-    solve: Callable[..., Result],
-    turns: int,
-    image: Array,
-    depth: Array,
-    relative: Array | None,
-    intrinsics: Sequence[float] | None,
-    **maps: Any,
-) -> Result:
-    """Call a Completer's `complete` or `rectify` on the upright frame, and turn its result back.
+def solve_upright(solve: Callable[..., Result], frame: Frame, depth: Array, **maps: Any) -> Result:
+    """Call a Completer's `complete` or `rectify` on the upright frame, and turn its result back."""
+    camera, turns = frame.camera, frame.turns or 0
+    for _ in range(turns):
+        camera = _quarter_turned(camera)
 
-    Each of `maps` is None, an array on the image's pixels, or a named tuple of such.
-    """
-    if not turns:
-        return solve(image, depth, relative, intrinsics, **maps)
+    def turn(values: Any) -> Any:
+        return turned(values, turns) if np.ndim(values) > 1 else values
 
-    def turn(value: Any) -> Any:
-        if isinstance(value, tuple) and hasattr(value, "_make"):
-            return value._make(map(turn, value))
-        return turned(value, turns) if np.ndim(value) > 1 else value
-
-    lens = intrinsics and _turned_intrinsics(intrinsics, image.shape, turns)
-    given = {name: turn(value) for name, value in maps.items()}
-    result = solve(turn(image), turn(depth), turn(relative), lens, **given)
+    intrinsics = camera.intrinsics if frame.calibrated else None
+    maps = {name: turn(values) for name, values in maps.items()}
+    result = solve(turn(frame.image), turn(depth), turn(frame.relative), intrinsics, **maps)
     back: dict[str, Any] = {n: turned(v, -turns) for n, v in vars(result).items() if np.ndim(v) > 1}
     return dataclasses.replace(result, **back)
-
-
-def _turned_intrinsics(
-    intrinsics: Sequence[float], shape: Sequence[int], turns: int
-) -> Sequence[float]:
-    fx, fy, cx, cy = intrinsics
-    height, width = shape[:2]
-    for _ in range(turns):
-        fx, fy, cx, cy, height, width = fy, fx, cy, width - 1 - cx, width, height
-    return fx, fy, cx, cy
 
 
 class Orientation:
@@ -192,10 +170,7 @@ def _rank_agreement(prior: Array, seeds: Seeds, camera: Camera) -> float:
 
     Unlike the correlation itself, that varies as much near 1 as near 0. It is 0 if either is flat.
     """
-    size = np.array(prior.shape[1::-1])
-    at = np.nan_to_num((seeds.pixels + 0.5) * size / camera.shape[::-1])
-    columns, rows = np.clip(at, 0, size - 1).astype(np.intp).T
-    pair = prior[rows, columns].ravel(), -seeds.depth
+    pair = camera._sample(prior, seeds.pixels).ravel(), -seeds.depth
     ranks = [np.searchsorted(np.sort(values), values) for values in pair]
     if not all(rank.any() for rank in ranks):
         return 0.0

@@ -2,9 +2,9 @@
 
 import logging
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 
-from mtd_ros.errors import MtdError
+from mtd_ros.errors import _about
 from mtd_ros.step.monitor import Level, Monitor
 
 logger = logging.getLogger(__name__)
@@ -45,7 +45,5 @@ class Console(BatchMonitor):
 
     @contextmanager
     def guard(self, topic: str = "") -> Iterator[None]:
-        try:
+        with _about(topic) if topic else nullcontext():
             yield
-        except MtdError as error:
-            raise type(error)(f"{topic}: {error}" if topic else str(error)) from error

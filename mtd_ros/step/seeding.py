@@ -11,9 +11,11 @@ from mtd_ros.camera import Camera
 from mtd_ros.config import Config
 from mtd_ros.core.inputs import holds_depth, read_only
 from mtd_ros.errors import InputError, NoSeedsError
+from mtd_ros.frame import Finding
 from mtd_ros.seeds import Seeds
 from mtd_ros.seeds._floor import floor_seeds
-from mtd_ros.seeds.measurements import Measurement, Points
+from mtd_ros.seeds.measurements import Measurement, Points, Radar
+from mtd_ros.seeds.radar import _measures_elevation
 from mtd_ros.step.monitor import Monitor
 
 
@@ -66,6 +68,15 @@ def gather_depth(
 
     maps = monitor.each(register, {m: m.name for m in measurements})
     return reduce(lambda first, other: np.where(first > 0, first, other), maps)
+
+
+def _radar_doubt(measurements: Sequence[Measurement]) -> list[Finding]:
+    """Returns without elevation are moved to where they agree with the prior, which so proves
+    little. Nothing is amiss with the rig, and this is not for the monitor."""
+    for measured in measurements:
+        if not isinstance(measured, Radar) or _measures_elevation(measured.sweeps[0].points):
+            return []
+    return [Finding("planar radar", "the prior alone places the radar's returns", confidence=0.5)]
 
 
 def _in_range(measured: Measurement, config: Config) -> Measurement:

@@ -8,12 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mtd_ros.arrays import Array
-from mtd_ros.completer import Completer, Result
+from mtd_ros.completer import Completer, Report, Result
 from mtd_ros.config import Config
 from mtd_ros.frame import Finding, Frame
 from mtd_ros.seeds._visibility import find_visibility
-from mtd_ros.step._radar_doubt import radar_doubt
-from mtd_ros.step._report import show_report
 from mtd_ros.step._unmeasured import mark_unmeasured, unblend, without_body
 from mtd_ros.step._upright import Orientation, solve_upright
 from mtd_ros.step.batch_monitor import Console
@@ -21,7 +19,7 @@ from mtd_ros.step.lens import apparent_stretch
 from mtd_ros.step.monitor import Monitor
 from mtd_ros.step.result import DepthFrame
 from mtd_ros.step.rig_check import RigCheck
-from mtd_ros.step.seeding import gather_depth, gather_seeds
+from mtd_ros.step.seeding import _radar_doubt, gather_depth, gather_seeds
 from mtd_ros.temporal import TemporalFilter
 
 Check = Callable[[Frame], tuple[Frame, Sequence[Finding]]]
@@ -79,7 +77,7 @@ class Step:
         seeds = gather_seeds(
             measured, camera, frame.relative, config, self.monitor, frame.floor, keep_rays=True
         )
-        findings += radar_doubt(measured)
+        findings += _radar_doubt(measured)
         surfaces = config.validate_seeds and config.method != "paper"
         visibility = find_visibility(seeds, camera, frame.relative, surfaces, frame.turns or 0)
         frame = dataclasses.replace(frame, visibility=visibility)
@@ -96,14 +94,10 @@ class Step:
             result = self._rectify(frame, sparse)
         else:
             result = self._complete_seeds(frame, sparse, weights)
-        show_report(self.monitor, result.report, had_prior=frame.relative is not None)
+        _show_report(self.monitor, result.report, had_prior=frame.relative is not None)
+        stamp, smoothing = frame.header.stamp, frame.config.temporal_smoothing
         depth = self._temporal.update(
-            result.depth,
-            frame.image,
-            frame.camera,
-            frame.header.stamp,
-            frame.config.temporal_smoothing,
-            frame.pose,
+            result.depth, frame.image, frame.camera, stamp, smoothing, frame.pose
         )
         factor = min((finding.confidence for finding in findings), default=1.0)
         confidence = result.confidence * np.float32(factor) if factor < 1 else result.confidence
@@ -122,7 +116,7 @@ class Step:
 
     def _rectify(self, frame: Frame, measured: Array) -> Result:
         completer = self._completer or completer_for(frame.config)
-        return _solve(completer.rectify, frame, measured)
+        return solve_upright(completer.rectify, frame, measured)
 
     def _complete_seeds(self, frame: Frame, sparse: Array, weights: Array | None) -> Result:
         """From the seeds that the camera can see, now and in earlier frames."""
@@ -130,20 +124,15 @@ class Step:
             sparse, weights = frame.visibility.apply(sparse, weights)
             sparse = without_body(frame, sparse)
         if weights is not None:
+            stamp, smoothing = frame.header.stamp, frame.config.temporal_smoothing
             sparse, weights = self._temporal.recall(
-                sparse,
-                weights,
-                frame.image,
-                frame.camera,
-                frame.header.stamp,
-                frame.config.temporal_smoothing,
-                frame.pose,
+                sparse, weights, frame.image, frame.camera, stamp, smoothing, frame.pose
             )
         completer = self._completer or completer_for(frame.config)
         stretch = apparent_stretch(frame.camera)
         if stretch is None:
-            return _solve(completer.complete, frame, sparse, weights=weights)
-        apparent = _solve(completer.complete, frame, sparse * stretch, weights=weights)
+            return solve_upright(completer.complete, frame, sparse, weights=weights)
+        apparent = solve_upright(completer.complete, frame, sparse * stretch, weights=weights)
         return dataclasses.replace(apparent, depth=apparent.depth / stretch)
 
     def _check(self, frame: Frame) -> tuple[Frame, list[Finding]]:
@@ -158,12 +147,17 @@ class Step:
         return frame, findings
 
 
-def _solve(
-    method: Callable[..., Result], frame: Frame, depth: Array, **maps: Array | None
-) -> Result:
-    intrinsics = frame.camera.intrinsics if frame.calibrated else None
-    turns = frame.turns or 0
-    return solve_upright(method, turns, frame.image, depth, frame.relative, intrinsics, **maps)
+def _show_report(monitor: Monitor, report: Report, had_prior: bool) -> None:
+    monitor.show("seeds", report.seed_count)
+    monitor.show("seeds rejected", report.rejected_count)
+    monitor.show("fit residual", float(report.fit_residual))
+    monitor.show("trust in the prior", float(report.trust))
+    if had_prior and not report.prior_used:
+        monitor.warn(
+            "prior",
+            "the prior is unusable (flat, or not finite), so depth comes from the image and "
+            "seeds alone; try precision fp32, or another model",
+        )
 
 
 @lru_cache(maxsize=2)

@@ -24,7 +24,7 @@ _SPECK = 0.7
 _MOST_SPECKS = 0.04
 """A hole with a larger share of specks that fit the prior is a surface, measured thinly."""
 _CORE = 0.11
-"""Of the frame's side: where a hole is this wide, it is judged apart from its branches."""
+"""Of the frame's side: where a hole is this wide, it is taken apart from its branches."""
 _SMALL = 0.003
 """Of the frame. The evidence of such a hole counts half, since it may differ by chance."""
 
@@ -127,10 +127,8 @@ def _count_cuts(inverse: Array, places: Array, near: float, far: float) -> tuple
             own = _at(inverse, v + dv, u + du)
             if own <= 0:
                 continue
-            back, further = (
-                _at(inverse, v + 3 * dv, u + 3 * du),
-                _at(inverse, v + 5 * dv, u + 5 * du),
-            )
+            back = _at(inverse, v + 3 * dv, u + 3 * du)
+            further = _at(inverse, v + 5 * dv, u + 5 * du)
             last, first, change = own - back, back - further, single(0)
             # The lesser of two slopes, so that an outline behind the node is not taken for one.
             if min(back, further) > 0 and last * first > 0:

@@ -34,11 +34,8 @@ def _row_extremes(row: Array, reach: int, greatest: bool, padded: Array, out: Ar
 def _extremes(values: Array, apart: int, count: int, greatest: bool, out: Array) -> None:
     """Among an odd `count` of stretches of `values`, `apart` from each other."""
     for k in range(1, count, 2):
-        so_far, one, other = (
-            values if k == 1 else out,
-            values[k * apart :],
-            values[(k + 1) * apart :],
-        )
+        so_far = values if k == 1 else out
+        one, other = values[k * apart :], values[(k + 1) * apart :]
         if greatest:
             for u in range(len(out)):
                 out[u] = max(so_far[u], max(one[u], other[u]))

@@ -11,7 +11,7 @@ from mtd_ros.core.rectify.constants import Constants
 from mtd_ros.core.rectify.noise import _core_deviation, _ranked, within
 from mtd_ros.core.rectify.spreading import spread
 
-_ZERO, _ONE = single(0), single(1)
+_ONE = single(1)
 _LEVELS = (((1.5, 3, 6), 4), ((0.5, 1, 2), 4), ((0.25, 0.5, 1), 1))
 """From wide to narrow: the reaches in patches of noise, and the thickness in layers."""
 _RELIEF, _RELIEF_IN_DEVIATIONS = 0.05, 10
@@ -122,10 +122,8 @@ def _blend(inverse: Array, prior: Array, sums: Array, terms: tuple[float, ...]) 
     """3xN: the fused inverse depth, the prior's share in it, and their relative difference."""
     noise, trust, fusion, limit, ridge = terms
     out = np.empty((3, len(inverse)), np.float32)
-    (fused, share, dispute), (zeroth, first, second) = (
-        (out[0], out[1], out[2]),
-        (sums[0], sums[1], sums[2]),
-    )
+    fused, share, dispute = out[0], out[1], out[2]
+    zeroth, first, second = sums[0], sums[1], sums[2]
     for i in range(len(inverse)):
         unit = _ONE / (zeroth[i] + ridge)
         variance = max(second[i] * unit - (first[i] * unit) ** 2, single(1e-12))

@@ -80,9 +80,9 @@ class Rectifier:
         c, raw, table, wide = self._constants, self._raw, self._table, self._noise.wide
         self._measure_dropouts()
         self._weigh_prior()
-        unseen = self._remove_unseen_patches()
-        fused = fusion.fuse(raw, self._fitted, self._dropouts, wide, self._trust, self._patch, c)
-        glass = fused.glass * single(self._override)
+        unseen, trust, override = self._remove_unseen_patches(), self._trust, self._override
+        fused = fusion.fuse(raw, self._fitted, self._dropouts, wide, trust, self._patch, c)
+        glass = fused.glass * single(override)
         terms = single(c.relief_doubt), single(c.isolation_cost)
         lift = _describe_sources(fused, glass, self._dropouts, terms, table)
         filled = self._fill_holes()
@@ -94,8 +94,9 @@ class Rectifier:
         smooth = table[nodes.INVERSE] = self._smooth(filled.inverse, fused.share)
         self._bend = relative_bend(smooth)
 
-        judged = self._noise, self._trust, self._override
-        error = expected_error(smooth, self._bend, self._dropouts, fused, filled, *judged, c)
+        error = expected_error(
+            smooth, self._bend, self._dropouts, fused, filled, self._noise, trust, override, c
+        )
         if unseen is not None:
             error += _marks.UNSUPPORTED_ERROR * nodes.widen(unseen.view(np.uint8))
         if pits is not None:

@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from mtd_ros.errors import InputError
+from mtd_ros.errors import InputError, _about
 from mtd_ros.files.calibration import companions, documents, lines, notations
 from mtd_ros.files.calibration._formats import opencv
 from mtd_ros.files.calibration._plausibility import check_plausible
@@ -44,7 +44,7 @@ def read_calibration(
     is_data_set = all(notations.is_typed(text, file) for file, text in texts.items())
     is_data_set = is_data_set and lines.is_of_a_data_set(joined)
     document = None if is_data_set else _document(texts)
-    try:
+    with _about(path):
         if is_data_set:
             calibration = lines.parse(joined, shape, camera)
             info = camera_info_message(calibration.camera, Header(0, ""), make_plain)
@@ -54,8 +54,6 @@ def read_calibration(
         check_plausible(calibration, path)
         if not any_size:
             calibration.camera.check_shape(shape, "the image")
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from error
     if calibration.unread:
         log.warning(
             "%s: not used, as the meaning is unknown or has no place here: %s; see docs/files.md",

@@ -29,6 +29,7 @@ _UNSUPPORTED = (
 _COEFFICIENT_COUNTS = (4, 5, 8, 12, 14)
 _FISHEYE_COEFFICIENTS = ("k1", "k2", "k3", "k4")
 _NUMBERED_COEFFICIENTS = ("d0", "d1", "d2", "d3", "d4")
+_REGION = ("x_offset", "y_offset", "width", "height")
 _NOTABLE_SKEW = 1.0
 """Pixels."""
 
@@ -59,12 +60,7 @@ def camera_info(fields: Fields, shape: Sequence[int]) -> Message:
         p=fields.numbers("p", 12) if "p" in fields else np.zeros(12),
         binning_x=int(fields.number("binning_x", 0)),
         binning_y=int(fields.number("binning_y", 0)),
-        roi=SimpleNamespace(
-            **{
-                name: int(region.number(name, 0))
-                for name in ("x_offset", "y_offset", "width", "height")
-            }
-        ),
+        roi=SimpleNamespace(**{name: int(region.number(name, 0)) for name in _REGION}),
     )
 
 

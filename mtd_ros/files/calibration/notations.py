@@ -5,7 +5,7 @@ from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
-from mtd_ros.errors import InputError
+from mtd_ros.errors import InputError, _about
 from mtd_ros.files.calibration import documents, legends
 from mtd_ros.files.calibration._formats import dso, opencv, ost
 from mtd_ros.files.calibration.fields import name_of
@@ -31,13 +31,11 @@ def document_of(text: str, path: Path, bare: str = "intrinsics") -> Any:
         is_sure = path.suffix.lower() in documents.SUFFIXES
         with nullcontext() if is_sure else suppress(InputError):
             document = parse_yaml(documents.as_yaml(text), path)
-    try:
+    with _about(path):
         if not isinstance(document, str):
             _check_comments(text)
             return document
         return form.read(text) if form else typed_document(text, bare)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from error
 
 
 def _check_comments(text: str) -> None:
