@@ -18,7 +18,7 @@ from skimage.data import stereo_motorcycle
 from mtd_ros import Completer, refine_extrinsics, transforms
 from mtd_ros.arrays import Array
 from mtd_ros.cli.options import add_config_options, config_from
-from mtd_ros.demo import Scene, load_scene
+from mtd_ros.demo import DemoScene, load_scene
 from mtd_ros.outputs.cloud import coloured_cloud, colours, positions
 from mtd_ros.outputs.views import colourise, depth_range, seeds_over_image
 from mtd_ros.seeds.lidar import project_cloud
@@ -28,7 +28,7 @@ TURN = (0.8, -1.5, 0.5)
 """Degrees about the camera's axes by which the LiDAR's pose is wrong."""
 
 
-def overview(scene: Scene, completer: Completer) -> dict[str, Array]:
+def overview(scene: DemoScene, completer: Completer) -> dict[str, Array]:
     sparse = scene.sparse
     result = completer.complete(scene.image, sparse, intrinsics=scene.camera.intrinsics)
     limits = depth_range(result.depth)
@@ -43,7 +43,7 @@ def overview(scene: Scene, completer: Completer) -> dict[str, Array]:
     }
 
 
-def from_aside(cloud: Array, scene: Scene) -> Array:
+def from_aside(cloud: Array, scene: DemoScene) -> Array:
     """The cloud from a camera that has circled its centre."""
     points = positions(cloud)
     centre = np.median(points, axis=0)
@@ -58,7 +58,7 @@ def from_aside(cloud: Array, scene: Scene) -> Array:
     return np.where(drawn, picture, cv2.erode(picture, np.ones((2, 2))))  # Closes the gaps.
 
 
-def range_camera(scene: Scene, completer: Completer) -> dict[str, Array]:
+def range_camera(scene: DemoScene, completer: Completer) -> dict[str, Array]:
     left, right, disparity = stereo_motorcycle()
     greys = (np.pad(cv2.cvtColor(v, cv2.COLOR_RGB2GRAY), ((0, 0), (64, 0))) for v in (left, right))
     matched = cv2.StereoBM_create(numDisparities=64, blockSize=9)
@@ -77,7 +77,7 @@ def range_camera(scene: Scene, completer: Completer) -> dict[str, Array]:
     }
 
 
-def rig(scene: Scene, _: Completer) -> dict[str, Array]:
+def rig(scene: DemoScene, _: Completer) -> dict[str, Array]:
     right = transforms.from_pose(scene.extrinsics)
     hits = scene.camera.unproject(scene.truth)[::7, ::3][scene.truth[::7, ::3] > 0]
     points = transforms.apply(transforms.invert(right), hits)
@@ -96,7 +96,7 @@ def rig(scene: Scene, _: Completer) -> dict[str, Array]:
     return panels
 
 
-def navigation(_: Scene, completer: Completer) -> dict[str, Array]:
+def navigation(_: DemoScene, completer: Completer) -> dict[str, Array]:
     case = planner.room("low box", 2)
     image = case.frame.image
     result = planner.complete(case, completer.config, completer.backbone(image), floor=True)

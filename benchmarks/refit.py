@@ -22,7 +22,7 @@ from mtd_ros.core import inputs
 from mtd_ros.core.adaptive import AdaptiveMethod
 from mtd_ros.core.adaptive.constants import FITTED, Constants
 from mtd_ros.core.confidence import EVEN_ODDS_ERROR
-from mtd_ros.core.frame import Frame
+from mtd_ros.core.frame import Inputs
 from mtd_ros.core.heap import keep_freed_memory
 from mtd_ros.step import Step
 from mtd_ros.step.lens import apparent_stretch
@@ -43,7 +43,7 @@ _CONFIG = Config(check_rig=False)
 class Case(NamedTuple):
     track: str
     dataset: str
-    frame: Frame
+    frame: Inputs
     pixels: Array
     truth: Array
 

@@ -31,7 +31,7 @@ def seconds(call: Callable[[], Any], threads: int) -> float:
     return time.perf_counter() - start
 
 
-class Ledger:
+class SharedTime:
     """Stands in for the functions of `parallel`, and adds up the time that threads could share."""
 
     def __init__(self) -> None:
@@ -64,10 +64,10 @@ def route_to(target: Any) -> None:
 
 
 def serial_share(call: Callable[[], Any]) -> float:
-    route_to(ledger := Ledger())
+    route_to(timed := SharedTime())
     whole = sum(seconds(call, 1) for _ in range(REPEATS))
     route_to(parallel)
-    return 1 - ledger.shared / whole
+    return 1 - timed.shared / whole
 
 
 def main() -> None:

@@ -17,9 +17,9 @@ def atomic_path(path: Path | str) -> Iterator[Path]:
     """
     target = Path(path).resolve()
     target.parent.mkdir(parents=True, exist_ok=True)
-    workshop = Path(tempfile.mkdtemp(prefix=f".{target.name}.partial-", dir=target.parent))
+    scratch = Path(tempfile.mkdtemp(prefix=f".{target.name}.partial-", dir=target.parent))
     try:
-        draft = workshop / target.name
+        draft = scratch / target.name
         yield draft
         if target.exists() and target.is_dir() != draft.is_dir():
             kind = "folder" if target.is_dir() else "file"
@@ -29,7 +29,7 @@ def atomic_path(path: Path | str) -> Iterator[Path]:
         else:
             draft.replace(target)
     finally:
-        shutil.rmtree(workshop, ignore_errors=True)
+        shutil.rmtree(scratch, ignore_errors=True)
 
 
 def _replace_folder(draft: Path, target: Path) -> None:

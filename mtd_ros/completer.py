@@ -13,7 +13,7 @@ from mtd_ros.config import Config
 from mtd_ros.core import inputs
 from mtd_ros.core._bounds import has_bounds, respect_bounds
 from mtd_ros.core.adaptive import AdaptiveMethod
-from mtd_ros.core.frame import Frame, Method
+from mtd_ros.core.frame import Inputs, Method
 from mtd_ros.core.heap import keep_freed_memory
 from mtd_ros.core.paper.method import PaperMethod
 from mtd_ros.core.rectify import Rectifier
@@ -23,7 +23,7 @@ from mtd_ros.errors import NoSeedsError
 
 _log = logging.getLogger(__name__)
 
-_METHODS: dict[str, Callable[[Frame, Config], Method]] = {
+_METHODS: dict[str, Callable[[Inputs, Config], Method]] = {
     "adaptive": AdaptiveMethod,
     "paper": PaperMethod,
 }
@@ -93,9 +93,9 @@ class Completer:
         weights: HxW, each seed's worth against the others.
         labels: HxW integers, segments of the caller's own.
         """
-        watch = Stopwatch()
+        timer = Stopwatch()
         frame = inputs.check_frame(image, sparse, "sparse", intrinsics, weights, labels)
-        return self._run_stages(*self._add_prior(frame, relative, watch), watch)
+        return self._run_stages(*self._add_prior(frame, relative, timer), timer)
 
     def rectify(
         self,
@@ -108,24 +108,24 @@ class Completer:
 
         By REP 117, -inf is too near to measure and +inf too far; the result keeps to both.
         """
-        watch = Stopwatch()
+        timer = Stopwatch()
         # A report has every stage of every release, with 0 for one that did not run.
-        watch.seconds = dict.fromkeys(("clean", "prepare", "segment", "polish"), 0.0)
+        timer.seconds = dict.fromkeys(("clean", "prepare", "segment", "polish"), 0.0)
         frame = inputs.check_frame(image, depth, "depth", intrinsics)
-        frame, prior = self._add_prior(frame, relative, watch)
+        frame, prior = self._add_prior(frame, relative, timer)
         rectifier = Rectifier(frame, self.config)
         dense = rectifier.clean()
-        watch.lap("clean")
+        timer.lap("clean")
         if not dense:
-            return self._run_stages(frame, prior, watch)
-        result = self._finish(rectifier, frame, prior, watch)
+            return self._run_stages(frame, prior, timer)
+        result = self._finish(rectifier, frame, prior, timer)
         if self.config.method == "paper":
             holes = rectifier.inverse <= 0
             seeds = inputs.read_only(result.depth * ~holes)
             holes &= ~np.isinf(frame.sparse)
             if rectifier.out_of_range is not None:
                 holes &= ~rectifier.out_of_range
-            filled = self._run_stages(frame._replace(sparse=seeds), prior, watch)
+            filled = self._run_stages(frame._replace(sparse=seeds), prior, timer)
             np.copyto(result.depth, filled.depth, where=holes)
             np.minimum(result.confidence, filled.confidence, out=result.confidence, where=holes)
         return result
@@ -143,42 +143,42 @@ class Completer:
         warm_up_rare_steps()
 
     def _add_prior(
-        self, frame: Frame, relative: Array | None, watch: Stopwatch
-    ) -> tuple[Frame, Array | None]:
+        self, frame: Inputs, relative: Array | None, timer: Stopwatch
+    ) -> tuple[Inputs, Array | None]:
         if not inputs.holds_depth(frame.sparse):
             raise NoSeedsError("no seed falls in the image; check the calibration and the units")
-        prior = self._usable_prior(frame.image, relative, watch)
+        prior = self._usable_prior(frame.image, relative, timer)
         used = np.zeros_like(frame.sparse) if prior is None else prior
         return frame._replace(relative=inputs.read_only(used)), prior
 
-    def _run_stages(self, frame: Frame, prior: Array | None, watch: Stopwatch) -> Result:
+    def _run_stages(self, frame: Inputs, prior: Array | None, timer: Stopwatch) -> Result:
         method = _METHODS[self.config.method](frame, self.config)
-        watch.lap("prepare")
+        timer.lap("prepare")
         method.segment()
-        watch.lap("segment")
-        result = self._finish(method, frame, prior, watch)
+        timer.lap("segment")
+        result = self._finish(method, frame, prior, timer)
         if has_bounds(frame.sparse):
             respect_bounds(frame.sparse, result.depth, result.confidence)
         return result
 
     def _finish(
-        self, method: Method | Rectifier, frame: Frame, prior: Array | None, watch: Stopwatch
+        self, method: Method | Rectifier, frame: Inputs, prior: Array | None, timer: Stopwatch
     ) -> Result:
         findings = method.recover()
-        watch.lap("recover")
+        timer.lap("recover")
         depth, confidence = method.refine()
-        watch.lap("refine")
-        report = Report(*findings, prior is not None, watch.seconds)
+        timer.lap("refine")
+        report = Report(*findings, prior is not None, timer.seconds)
         used = np.zeros_like(frame.sparse) if prior is None else prior
         return Result(depth, confidence, used, report)
 
-    def _usable_prior(self, image: Array, relative: Array | None, watch: Stopwatch) -> Array | None:
+    def _usable_prior(self, image: Array, relative: Array | None, timer: Stopwatch) -> Array | None:
         if relative is None:
             if self.backbone is None:
                 return None
-            watch.lap("prepare")
+            timer.lap("prepare")
             relative = self.backbone(image)
-            watch.lap("backbone")
+            timer.lap("backbone")
         prior = inputs.check_relative(relative, image)
         if prior is None and not self._warned_of_prior:
             _log.warning("the prior is flat or not finite; completing from image and seeds alone")

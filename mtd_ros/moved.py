@@ -42,21 +42,33 @@ MOVED = {
 """Each old module, and the modules that hold its names now. A package takes its modules along."""
 
 RENAMED = {
-    "cli.complete_frame": {"Frame": "cli._first_release.Frame"},
-    "core.adaptive.sites": {"FIELDS": "core.lanes.WIDTH", "MEASURED": "core.adaptive.sites.LEVEL"},
-    "distill.samples": {"Sample": "distill.samples.Example"},
-    "distill.scenes.solids": {"View": "distill.scenes.solids.Viewpoint"},
-    "nodes.startup_check": {"FirstLook": "nodes.startup_check.StartupRigCheck"},
-    "rig.frames": {"Sample": "rig.frames.FramePair"},
-    "step.batch_monitor": {"Ledger": "step.batch_monitor.BatchMonitor"},
-    "step.rig_check": {"Watch": "step.rig_check.RigCheck"},
-    "seeds.triangulation": {"View": "seeds.triangulation.PosedImage"},
+    "cli.complete_frame": {"Frame": "cli._first_release.FirstFrameFiles"},
+    "core.adaptive.sites": {"FIELDS": "core.lanes.WIDTH", "MEASURED": "LEVEL"},
+    "core.frame": {"Findings": "FitSummary", "Frame": "Inputs"},
+    "core.rectify.constants": {"Constants": "Tuning"},
+    "demo": {"Scene": "DemoScene"},
+    "demo.scene": {"Scene": "DemoScene"},
+    "distill.learner": {"Outcome": "BatchResult"},
+    "distill.recipe": {"Recipe": "RunSettings"},
+    "distill.samples": {"Sample": "Example"},
+    "distill.scenes.solids": {"Site": "Placement", "View": "Viewpoint"},
+    "distill.training": {"Summary": "RunSummary"},
+    "files.calibration.cameras": {"Section": "CameraSection"},
+    "files.seeds": {"Cloud": "CloudFile"},
     "health.accelerators": {
         "TEGRA_RELEASE": "hardware.TEGRA_RELEASE",
         "check_jetson": "health.jetson.check_jetson",
     },
+    "health.bench": {"Measurement": "Timings"},
+    "health.finding": {"Finding": "Diagnosis", "Level": "Grade"},
+    "nodes.startup_check": {"FirstLook": "StartupRigCheck"},
+    "outputs.occupancy": {"Grid": "FloorGrid"},
+    "rig.frames": {"Sample": "FramePair"},
+    "seeds.triangulation": {"View": "PosedImage"},
+    "step.batch_monitor": {"Ledger": "BatchMonitor"},
+    "step.rig_check": {"Watch": "RigCheck"},
 }
-"""For a module of today, each name that it once had, and what serves that name now."""
+"""For a module of today, each name that it once had, and what serves it, there or elsewhere."""
 
 _PREFIX = "mtd_ros."
 
@@ -74,14 +86,18 @@ class _WithOldNames(SourceFileLoader):
     """Loads a module as usual. Its old names are imported only when a program asks for them."""
 
     def exec_module(self, module: ModuleType) -> None:
+        renamed = RENAMED[self.name.removeprefix(_PREFIX)]
+
         def look_up(name: str) -> Any:
-            if new := RENAMED[self.name.removeprefix(_PREFIX)].get(name):
-                home, _, attribute = new.rpartition(".")
-                return getattr(importlib.import_module(_PREFIX + home), attribute)
+            if new := renamed.get(name):
+                home, _, name = new.rpartition(".")
+                return getattr(importlib.import_module(_PREFIX + home) if home else module, name)
             raise AttributeError(f"module '{self.name}' has no attribute '{name}'")
 
         vars(module)["__getattr__"] = look_up
         super().exec_module(module)
+        public = getattr(module, "__all__", [name for name in vars(module) if name[0] != "_"])
+        vars(module)["__all__"] = [*public, *renamed]  # For `import *`.
 
 
 class _OldPaths(Loader):

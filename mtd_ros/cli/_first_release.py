@@ -1,4 +1,4 @@
-"""The steps of `mtd complete` as release 387ed33 took them: with a `Frame`, and without a Step."""
+"""The steps of `mtd complete` as release 387ed33 took them: without a Step."""
 
 from collections.abc import Callable
 from functools import cached_property, wraps
@@ -16,7 +16,7 @@ from mtd_ros.step import DepthFrame
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
-class Frame(FrameFiles):
+class FirstFrameFiles(FrameFiles):
     @cached_property
     def completer(self) -> Completer:
         return Completer(self.config)
@@ -42,12 +42,12 @@ class Frame(FrameFiles):
 
 
 def serving_first_release(function: _Function) -> _Function:
-    """Sends a call with a `Frame` through that class's method of the function's name."""
+    """Sends a call with a `FirstFrameFiles` through that class's method of the function's name."""
 
     @wraps(function)
     def call(*args: Any, **keywords: Any) -> Any:
         args = (keywords.pop("frame"), *args) if "frame" in keywords else args
-        if args and isinstance(args[0], Frame):
+        if args and isinstance(args[0], FirstFrameFiles):
             return getattr(args[0], f"_{function.__name__}")(function, *args[1:], **keywords)
         return function(*args, **keywords)
 

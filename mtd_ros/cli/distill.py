@@ -15,7 +15,7 @@ from mtd_ros.cli.options import _add_output
 from mtd_ros.config.schema import describe
 from mtd_ros.distill.cache import digest, file_key
 from mtd_ros.distill.pictures import SUFFIXES, find_pictures
-from mtd_ros.distill.recipe import CHECKPOINT_NAME, Recipe
+from mtd_ros.distill.recipe import CHECKPOINT_NAME, RunSettings
 from mtd_ros.errors import InputError, require
 from mtd_ros.overwrite import refuse_inputs
 
@@ -44,7 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="DIR",
         help="for an ONNX teacher's answers, scenes and bag frames (default: cache in the output)",
     )
-    for setting in describe(Recipe):
+    for setting in describe(RunSettings):
         default = f" (default: {setting.default})" if setting.default != "" else ""
         parser.add_argument(
             f"--{setting.name.replace('_', '-')}",
@@ -55,7 +55,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    recipe = Recipe(**{setting.name: getattr(args, setting.name) for setting in describe(Recipe)})
+    recipe = RunSettings(
+        **{setting.name: getattr(args, setting.name) for setting in describe(RunSettings)}
+    )
     if args.output.exists() and not args.output.is_dir():
         raise InputError(f"{args.output} is a file; give -o a folder")
     _protect(args.output, recipe)
@@ -81,7 +83,7 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _protect(output: Path, recipe: Recipe) -> None:
+def _protect(output: Path, recipe: RunSettings) -> None:
     """Refuse a run whose export would replace its teacher, or a model that is not its own."""
     model = output / f"{recipe.student}.onnx"
     refuse_inputs(model, [recipe.teacher, recipe.adviser, recipe.init])

@@ -5,7 +5,7 @@ import argparse
 from mtd_ros.cli.frame_size import frame_shape
 from mtd_ros.cli.options import add_config_options, config_from
 from mtd_ros.health.doctor import examine, verdict
-from mtd_ros.health.finding import Level
+from mtd_ros.health.finding import Grade
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -25,4 +25,4 @@ def run(args: argparse.Namespace) -> int:
         print(finding, flush=True)
         findings.append(finding)
     print(f"\n{verdict(findings)}")
-    return int(any(finding.level is Level.FAIL for finding in findings))
+    return int(any(finding.level is Grade.FAIL for finding in findings))

@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 from mtd_ros.arrays import Array, Intrinsics
 
 
-class Frame(NamedTuple):
+class Inputs(NamedTuple):
     """Checked inputs. The maps are HxW, contiguous and read-only."""
 
     image: Array
@@ -19,7 +19,7 @@ class Frame(NamedTuple):
     intrinsics: Intrinsics | None = None
 
 
-class Findings(NamedTuple):
+class FitSummary(NamedTuple):
     """What a method learned about the seeds and the prior."""
 
     seed_count: int
@@ -33,7 +33,7 @@ class Method(Protocol):
 
     def segment(self) -> None: ...
 
-    def recover(self) -> Findings: ...
+    def recover(self) -> FitSummary: ...
 
     def refine(self) -> tuple[Array, Array]:
         """Depth in metres and its confidence, both HxW float32."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from mtd_ros.arrays import Array, Intrinsics
 from mtd_ros.core import lanes
-from mtd_ros.core.frame import Frame
+from mtd_ros.core.frame import Inputs
 from mtd_ros.core.jit import inline_kernel, kernel, single
 from mtd_ros.errors import InputError
 
@@ -158,7 +158,7 @@ def check_frame(
     intrinsics: Sequence[float] | None,
     weights: Array | None = None,
     labels: Array | None = None,
-) -> Frame:
+) -> Inputs:
     """Everything but the prior, which is left flat: bad input is refused before a network runs."""
     image = _check_image(image)
     depth = _check_depth(depth, image, depth_name)
@@ -167,4 +167,4 @@ def check_frame(
     if labels is not None:
         labels = _check_labels(labels, image)
     flat = np.broadcast_to(single(0), depth.shape)
-    return Frame(image, depth, flat, weights, labels, _check_intrinsics(intrinsics))
+    return Inputs(image, depth, flat, weights, labels, _check_intrinsics(intrinsics))

@@ -8,7 +8,7 @@ import numpy as np
 
 from mtd_ros.arrays import Array
 from mtd_ros.config.output import OutputSettings
-from mtd_ros.demo.scene import Scene
+from mtd_ros.demo.scene import DemoScene
 from mtd_ros.errors import InputError
 from mtd_ros.files.images import write_png
 from mtd_ros.files.ply import write_ply
@@ -45,7 +45,7 @@ class Comparison:
 
 def write_report(
     folder: Path | str,
-    scene: Scene,
+    scene: DemoScene,
     depth: Array,
     confidence: Array,
     relative: Array | None,

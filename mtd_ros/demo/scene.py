@@ -27,7 +27,7 @@ _RANGE_NOISE = 0.005
 
 
 @dataclass(frozen=True)
-class Scene:
+class DemoScene:
     image: Array
     """HxWx3 uint8 RGB."""
     camera: Camera
@@ -45,7 +45,7 @@ class Scene:
         return seeds.rasterize(self.camera.shape)[0]
 
 
-def load_scene() -> Scene:
+def load_scene() -> DemoScene:
     """The same scene on every call."""
     samples = require("skimage.data", "demo")
     try:
@@ -57,7 +57,7 @@ def load_scene() -> Scene:
     height, width = disparity.shape
     camera = Camera.pinhole(width, height, _FOCAL, _FOCAL, *_CENTRE)
     truth = np.nan_to_num(_FOCAL * _BASELINE / (disparity + _DISPARITY_OFFSET)).astype(np.float32)
-    return Scene(image, camera, _scan(truth, camera), _EXTRINSICS, truth)
+    return DemoScene(image, camera, _scan(truth, camera), _EXTRINSICS, truth)
 
 
 def _scan(truth: Array, camera: Camera) -> Array:

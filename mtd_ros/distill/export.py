@@ -18,7 +18,7 @@ from mtd_ros.backbones.tensors import preprocess
 from mtd_ros.distill.depth_anything_export import OPSET as OPSET
 from mtd_ros.distill.depth_anything_export import _trace
 from mtd_ros.distill.packing import pack_weights
-from mtd_ros.distill.recipe import FREE_SIZE, STRIDES, Recipe
+from mtd_ros.distill.recipe import FREE_SIZE, STRIDES, RunSettings
 from mtd_ros.distill.starter import Starter
 from mtd_ros.distill.students import Student
 from mtd_ros.errors import ModelError
@@ -55,7 +55,7 @@ class _Deployed(nn.Module):
 
 
 def export_student(
-    student: Student, recipe: Recipe, path: Path, picture: Array, terms: str = ""
+    student: Student, recipe: RunSettings, path: Path, picture: Array, terms: str = ""
 ) -> None:
     """Write `path` and its spec, having compared the graph with PyTorch on an RGB picture."""
     (height, width), wide = recipe.shapes[0], (*recipe.shapes, (0, 0))[1]

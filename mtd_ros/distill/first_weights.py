@@ -8,12 +8,12 @@ from torch import Tensor
 from mtd_ros.distill import vit
 from mtd_ros.distill.checkpoint import CHECKPOINT_NAME, Checkpoint
 from mtd_ros.distill.dino import DinoStudent
-from mtd_ros.distill.recipe import PRETRAINED, Recipe
+from mtd_ros.distill.recipe import PRETRAINED, RunSettings
 from mtd_ros.distill.students import Student, make_student, saved_student
 from mtd_ros.errors import InputError
 
 
-def first_student(recipe: Recipe, examples: Callable[[], Tensor]) -> Student:
+def first_student(recipe: RunSettings, examples: Callable[[], Tensor]) -> Student:
     """`examples` gives network inputs like those to be learnt, for fitting a cut-down DINOv2."""
     student = make_student(recipe.student, imagenet=recipe.init in PRETRAINED)
     if recipe.init in PRETRAINED:

@@ -12,7 +12,7 @@ from mtd_ros.distill import losses
 from mtd_ros.distill.checkpoint import Checkpoint
 from mtd_ros.distill.optimizer import make_optimizers, rate_share
 from mtd_ros.distill.ranks import Ranks
-from mtd_ros.distill.recipe import Recipe
+from mtd_ros.distill.recipe import RunSettings
 from mtd_ros.distill.samples import Example
 from mtd_ros.distill.students import Student
 from mtd_ros.distill.teachers import Live
@@ -22,7 +22,7 @@ _RELATIVE_WEIGHT = 3.0
 _LARGEST_GRADIENT = 2.0
 
 
-class Outcome(NamedTuple):
+class BatchResult(NamedTuple):
     losses: Tensor
     predicted: Tensor
     target: Tensor
@@ -50,7 +50,7 @@ class _Adapted(nn.Module):
 
 class Learner:
     def __init__(
-        self, recipe: Recipe, student: Student, teacher: Live | None, ranks: Ranks
+        self, recipe: RunSettings, student: Student, teacher: Live | None, ranks: Ranks
     ) -> None:
         self._recipe, self._teacher, self._device = recipe, teacher, ranks.device
         widths = teacher.widths if teacher and recipe.feature_weight else []
@@ -87,10 +87,10 @@ class Learner:
         return loss.item()
 
     @torch.no_grad()
-    def assess(self, samples: Sequence[Example]) -> Outcome:
+    def assess(self, samples: Sequence[Example]) -> BatchResult:
         return self._outcome(self._model.eval(), samples)
 
-    def _outcome(self, model: nn.Module, samples: Sequence[Example]) -> Outcome:
+    def _outcome(self, model: nn.Module, samples: Sequence[Example]) -> BatchResult:
         pictures, plain, target, exact = (
             torch.from_numpy(np.stack(part)).to(self._device) for part in zip(*samples, strict=True)
         )
@@ -114,7 +114,7 @@ class Learner:
         else:
             # Among several processes, each must give every weight a gradient.
             total = total + sum(layer.sum() for layer in features)
-        return Outcome(total, predicted, target)
+        return BatchResult(total, predicted, target)
 
     def checkpoint(self, step: int, identity: dict[str, Any], skipped: list[str]) -> Checkpoint:
         tensors = {f"model.{name}": value for name, value in self._model.state_dict().items()}

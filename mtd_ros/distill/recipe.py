@@ -21,7 +21,7 @@ _LARGEST_SIDE = 2048
 
 
 @dataclass(frozen=True)
-class Recipe(Settings):
+class RunSettings(Settings):
     """Settings that are not `live` shape the result, so a resumed run must keep them."""
 
     student: str = setting("efficientvit-b0", "the network to train", choices=STUDENTS, live=False)

@@ -12,7 +12,7 @@ from mtd_ros.arrays import Array
 from mtd_ros.distill import augment
 from mtd_ros.distill.onnx_teacher import OnnxTeacher
 from mtd_ros.distill.pictures import read_picture
-from mtd_ros.distill.recipe import NO_TEACHER, Recipe, Shape
+from mtd_ros.distill.recipe import NO_TEACHER, RunSettings, Shape
 from mtd_ros.distill.scenes.library import SceneLibrary
 from mtd_ros.errors import InputError
 
@@ -45,7 +45,7 @@ class Batch:
 class Samples:
     """Indexed by step, it gives one process's share of that step's batch."""
 
-    recipe: Recipe
+    recipe: RunSettings
     pictures: Sequence[Path]
     teacher: OnnxTeacher | None
     scenes: SceneLibrary

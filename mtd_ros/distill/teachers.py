@@ -12,7 +12,7 @@ from mtd_ros.distill.cache import digest
 from mtd_ros.distill.checkpoint import CHECKPOINT_NAME, Checkpoint
 from mtd_ros.distill.live_teacher import LiveTeacher
 from mtd_ros.distill.onnx_teacher import OnnxTeacher, is_onnx
-from mtd_ros.distill.recipe import NO_TEACHER, Recipe, parse_shapes
+from mtd_ros.distill.recipe import NO_TEACHER, RunSettings, parse_shapes
 from mtd_ros.distill.students import saved_student
 from mtd_ros.errors import InputError
 
@@ -51,7 +51,7 @@ class Teachers(NamedTuple):
     """The only teacher, or the live one's adviser."""
 
 
-def open_teachers(recipe: Recipe, device: torch.device, cache: Path) -> Teachers:
+def open_teachers(recipe: RunSettings, device: torch.device, cache: Path) -> Teachers:
     name = recipe.teacher
     if name == NO_TEACHER or is_onnx(name):
         if recipe.adviser:

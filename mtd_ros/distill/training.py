@@ -22,7 +22,7 @@ from mtd_ros.distill.first_weights import first_student
 from mtd_ros.distill.learner import Learner, as_images
 from mtd_ros.distill.pictures import split
 from mtd_ros.distill.ranks import Ranks
-from mtd_ros.distill.recipe import Recipe
+from mtd_ros.distill.recipe import RunSettings
 from mtd_ros.distill.samples import Batch, Example, Samples
 from mtd_ros.distill.scenes.library import SceneLibrary
 from mtd_ros.distill.students import Student, make_student
@@ -37,7 +37,7 @@ _DIGESTS = {"teacher": "another teacher", "pictures": "other pictures"}
 
 
 @dataclass
-class Summary:
+class RunSummary:
     model: Path
     losses: list[float] = field(default_factory=list)
     """Of this process, for each step since it started or resumed."""
@@ -49,7 +49,7 @@ class Summary:
 class Training:
     def __init__(
         self,
-        recipe: Recipe,
+        recipe: RunSettings,
         pictures: Sequence[Path],
         output: Path,
         ranks: Ranks,
@@ -65,9 +65,9 @@ class Training:
         slots = range(ranks.rank, recipe.batch, ranks.count)
         self._samples = Samples(recipe, pictures, self._teachers.cached, scenes, slots)
         self._identity = self._describe_run()
-        self._summary = Summary(output / f"{recipe.student}.onnx")
+        self._summary = RunSummary(output / f"{recipe.student}.onnx")
 
-    def run(self) -> Summary:
+    def run(self) -> RunSummary:
         recipe, summary = self._recipe, self._summary
         saved = self._saved_state()
         self._label()
@@ -105,7 +105,7 @@ class Training:
         return " and ".join(dict.fromkeys(filter(None, (*licences, encoder))))
 
     def _describe_run(self) -> dict[str, Any]:
-        fixed = (setting.name for setting in describe(Recipe) if not setting.live)
+        fixed = (setting.name for setting in describe(RunSettings) if not setting.live)
         identity = {name: getattr(self._recipe, name) for name in fixed}
         identity["teacher"] = " ".join(teacher.identity for teacher in self._teachers if teacher)
         identity["pictures"] = digest([path.name for path in self._samples.pictures])

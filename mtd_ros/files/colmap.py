@@ -41,7 +41,7 @@ _LENSES = {
 _KEYPOINT = np.dtype([("pixel", "<f8", 2), ("point", "<i8")])
 
 
-class _Camera(NamedTuple):
+class _CameraRecord(NamedTuple):
     lens: str
     width: int
     height: int
@@ -115,7 +115,7 @@ def _named(images: Iterator[_Image], path: Path) -> _Image:
     return best[0]
 
 
-def _as_camera(camera: _Camera) -> Camera | None:
+def _as_camera(camera: _CameraRecord) -> Camera | None:
     lens = _LENSES.get(camera.lens)
     if lens is None or lens.model is None:
         return None
@@ -141,13 +141,13 @@ class _Cursor:
 class _BinaryModel(NamedTuple):
     folder: Path
 
-    def cameras(self) -> Iterator[tuple[int, _Camera]]:
+    def cameras(self) -> Iterator[tuple[int, _CameraRecord]]:
         file = _Cursor(self.folder / "cameras.bin")
         for _ in range(file.count()):
             number, lens, width, height = file.take("IIQQ")
             name = list(_LENSES)[lens]
             parameters = file.take(f"{_LENSES[name].parameter_count}d")
-            yield number, _Camera(name, width, height, parameters)
+            yield number, _CameraRecord(name, width, height, parameters)
 
     def images(self) -> Iterator[_Image]:
         file = _Cursor(self.folder / "images.bin")
@@ -173,11 +173,11 @@ class _TextModel(NamedTuple):
     def _lines(self, name: str) -> Iterator[str]:
         return (line for line in read_text(self.folder / name).split("\n") if line[:1] != "#")
 
-    def cameras(self) -> Iterator[tuple[int, _Camera]]:
+    def cameras(self) -> Iterator[tuple[int, _CameraRecord]]:
         for line in filter(str.strip, self._lines("cameras.txt")):
             number, lens, width, height, *rest = line.split()
             parameters = tuple(map(float, rest))
-            yield int(number), _Camera(lens.upper(), int(width), int(height), parameters)
+            yield int(number), _CameraRecord(lens.upper(), int(width), int(height), parameters)
 
     def images(self) -> Iterator[_Image]:
         lines = self._lines("images.txt")

@@ -29,7 +29,7 @@ log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class Cloud:
+class CloudFile:
     """Points in metres, in a sensor's frame."""
 
     path: Path
@@ -99,7 +99,7 @@ class PixelDepths:
         return Seeds(self.pixels, depth, self.weight)[inside & (depth > 0)]
 
 
-def open_seeds(path: Path | str) -> Cloud | PixelDepths:
+def open_seeds(path: Path | str) -> CloudFile | PixelDepths:
     """What a file of seeds holds, before a unit or a calibration is applied."""
     path = Path(path)
     suffix = path.suffix.lower()
@@ -108,7 +108,7 @@ def open_seeds(path: Path | str) -> Cloud | PixelDepths:
     if suffix in CLOUD_SUFFIXES or (suffix == ".npy" and is_cloud(read_npy(path))):
         points = read_cloud(path, intensity=True)
         intensity = points[:, 3] if points.shape[1] > 3 else None
-        return Cloud(path, np.ascontiguousarray(points[:, :3]), intensity=intensity)
+        return CloudFile(path, np.ascontiguousarray(points[:, :3]), intensity=intensity)
     if suffix in MAP_SUFFIXES:
         stored = read_map(path)
         rows, columns = np.nonzero((stored > 0) | np.isinf(stored))
@@ -127,18 +127,18 @@ def read_seeds(
 ) -> Seeds:
     """Seeds for an image of `shape`. Clouds need `camera`; integer depths need `scale`."""
     source = open_seeds(path)
-    if isinstance(source, Cloud):
+    if isinstance(source, CloudFile):
         return source.project(camera, transform)
     return source.scaled(shape, scale)
 
 
-def _open_table(path: Path) -> Cloud | PixelDepths:
+def _open_table(path: Path) -> CloudFile | PixelDepths:
     table = read_table(path, _LAYOUTS, optional=["weight", "intensity"])
     weight = np.nan_to_num(table.columns.get("weight", np.float64(1)), nan=1, posinf=-1)
     if (weight < 0).any():
         raise InputError(f"{path} has a negative or infinite weight; give 0 or more")
     if table.layout == XYZ:
-        return Cloud(path, table.stack(*XYZ), weight, table.columns.get("intensity"))
+        return CloudFile(path, table.stack(*XYZ), weight, table.columns.get("intensity"))
     u, v, depth = table.layout
     stated = depth in table.stated
     pixels, doubt = table.stack(u, v), table.doubts.get(depth, "")

@@ -47,7 +47,7 @@ class Workload:
 
 
 @dataclass(frozen=True)
-class Measurement:
+class Timings:
     workload: Workload
     backbone: str
     startup_seconds: float
@@ -87,7 +87,7 @@ class Measurement:
         return "\n".join(lines)
 
 
-def measure(config: Config, workload: Workload, compare_threads: bool = False) -> Measurement:
+def measure(config: Config, workload: Workload, compare_threads: bool = False) -> Timings:
     start = time.perf_counter()
     completer = Completer(config)
     backbone = cast(Backbone | None, completer.backbone)
@@ -109,7 +109,7 @@ def measure(config: Config, workload: Workload, compare_threads: bool = False) -
         name = f"{backbone} at {width}x{height}"
         runtime, shortfall = backbone.runtime, backbone.shortfall
     figures = (startup_seconds, seconds, _peak_bytes(), frame_bytes, error)
-    return Measurement(workload, name, *figures, runtime, shortfall, threads, alone)
+    return Timings(workload, name, *figures, runtime, shortfall, threads, alone)
 
 
 def _prepare(completer: Completer, workload: Workload) -> tuple[Callable[[], Result], Array]:

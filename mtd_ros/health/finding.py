@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from enum import Enum
 
 
-class Level(Enum):
+class Grade(Enum):
     OK = "ok"
     NOTE = "note"
     """Something optional is absent."""
@@ -14,14 +14,14 @@ class Level(Enum):
 
 
 @dataclass(frozen=True)
-class Finding:
+class Diagnosis:
     topic: str
-    level: Level
+    level: Grade
     detail: str
     remedy: str = ""
 
     @classmethod
-    def from_error(cls, topic: str, level: Level, error: Exception) -> "Finding":
+    def from_error(cls, topic: str, level: Grade, error: Exception) -> "Diagnosis":
         """Our errors read 'cause; remedy'."""
         cause, separator, remedy = str(error).rpartition("; ")
         return cls(topic, level, cause, remedy) if separator else cls(topic, level, remedy)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from mtd_ros.hardware import OFFLINE_CORES_REMEDY
-from mtd_ros.health.finding import Finding, Level
+from mtd_ros.health.finding import Diagnosis, Grade
 from mtd_ros.health.probe import TIMEOUT_SECONDS, Answer, run_command
 
 _REINSTALL = "run install.py again, or reinstall {package}"
@@ -31,21 +31,21 @@ class Check:
     """Its module in this package and its name. Importing it here could be the end of us."""
     package: str
     """What is blamed for a crash that points nowhere else."""
-    crash_level: Level = Level.FAIL
+    crash_level: Grade = Grade.FAIL
     timeout: float | None = TIMEOUT_SECONDS
 
-    def run(self, *arguments: object) -> Finding:
+    def run(self, *arguments: object) -> Diagnosis:
         with tempfile.TemporaryDirectory(prefix="mtd-doctor-") as folder:
             exchange = Path(folder, "exchange")
             exchange.write_bytes(pickle.dumps(arguments))
             serve = f"from {__name__} import serve; serve()"
             command = [sys.executable, "-X", "faulthandler", "-c", serve]
             answer = run_command(*command, self.function, str(exchange), timeout=self.timeout)
-            if answer.ok and isinstance(finding := pickle.loads(exchange.read_bytes()), Finding):
+            if answer.ok and isinstance(finding := pickle.loads(exchange.read_bytes()), Diagnosis):
                 return finding
-        return self._post_mortem(answer)
+        return self._explain_crash(answer)
 
-    def _post_mortem(self, answer: Answer) -> Finding:
+    def _explain_crash(self, answer: Answer) -> Diagnosis:
         # A crash lists its innermost call first, and a traceback last.
         packages = re.findall(r'File ".*/(?:site|dist)-packages/(?!mtd_ros)(\w+)', answer.errors)
         innermost = 0 if "most recent call first" in answer.errors else -1
@@ -53,7 +53,7 @@ class Check:
         known = (remedy for sign, remedy in _REMEDIES.items() if re.search(sign, answer.errors))
         remedy = next(known, _REINSTALL).format(package=package)
         detail = f"{package} fails: {answer.text or 'it ended the process'}"
-        return Finding(self.topic, self.crash_level, detail, remedy)
+        return Diagnosis(self.topic, self.crash_level, detail, remedy)
 
 
 def serve() -> None:

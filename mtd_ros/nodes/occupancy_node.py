@@ -22,7 +22,7 @@ from mtd_ros.nodes.map_tf import _edge
 from mtd_ros.nodes.process import run
 from mtd_ros.nodes.tf import Transforms
 from mtd_ros.outputs._surroundings import Surroundings, warm_up
-from mtd_ros.outputs.occupancy import Grid, _grid_of
+from mtd_ros.outputs.occupancy import FloorGrid, _grid_of
 from mtd_ros.step.monitor import NoTransformError
 from mtd_ros.topics.pairing import Pairer, Stamped
 
@@ -172,7 +172,7 @@ def _scan_message(ranges: Array, reach: float, header: Header) -> LaserScan:
     return message
 
 
-def _grid_message(grid: Grid, resolution: float, header: Header) -> OccupancyGrid:
+def _grid_message(grid: FloorGrid, resolution: float, header: Header) -> OccupancyGrid:
     message = OccupancyGrid(header=header_message(header))
     message.info.map_load_time = message.header.stamp
     message.info.resolution = resolution

@@ -40,7 +40,7 @@ def global_fit(relative: Array, sparse: Array) -> Array:
     """HxW metres from one least-squares scale and shift of the HxW prior, in inverse depth.
 
     The result stays within half the nearest seed and twice the farthest, so that a fit which
-    crosses zero is not judged by a few infinite depths.
+    crosses zero is not scored by a few infinite depths.
     """
     seeded = np.isfinite(sparse) & (sparse > 0)
     if not seeded.any():

@@ -27,7 +27,7 @@ VOXEL_FREE, VOXEL_OCCUPIED, VOXEL_UNKNOWN = 0, 1, 255
 MAX_VOXELS = 200_000_000
 
 
-class Grid(NamedTuple):
+class FloorGrid(NamedTuple):
     cells: Array
     """int8, indexed [y, x]."""
     origin: tuple[float, float]
@@ -75,14 +75,14 @@ def floor_grid(
     grid_from_optical: Array,
     settings: OccupancySettings,
     confidence: Array | None = None,
-) -> Grid:
+) -> FloorGrid:
     """The square grid around the camera, from HxW metres. Without `confidence`, all is sure."""
     return _grid_of(Surroundings(depth, camera, grid_from_optical, settings, confidence))
 
 
-def _grid_of(seen: Surroundings) -> Grid:
+def _grid_of(seen: Surroundings) -> FloorGrid:
     cells = np.select([seen.occupied, seen.free], [CELL_OCCUPIED, CELL_FREE], CELL_UNKNOWN)
-    return Grid(cells.astype(np.int8), (float(seen.origin[0]), float(seen.origin[1])))
+    return FloorGrid(cells.astype(np.int8), (float(seen.origin[0]), float(seen.origin[1])))
 
 
 def voxel_labels(

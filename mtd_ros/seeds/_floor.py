@@ -12,7 +12,7 @@ from mtd_ros.errors import InputError
 from mtd_ros.seeds.seeds import Seeds
 
 _COLUMNS = 128
-"""Of the grid on which pixels are judged. Every other row and column of it may give a seed."""
+"""Of the grid on which pixels are classified. Every other row and column of it may give a seed."""
 
 _SECTORS = 180
 _FEWEST = 30

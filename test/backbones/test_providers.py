@@ -11,7 +11,7 @@ from mtd_ros import Config, ModelError, hardware
 from mtd_ros.backbones import load_backbone, store
 from mtd_ros.cli.main import main
 from mtd_ros.health.accelerators import check_providers
-from mtd_ros.health.finding import Level
+from mtd_ros.health.finding import Grade
 from support.tensorrt_engine_double import FAULTS
 
 TENSORRT, CUDA, CPU = (f"{name}ExecutionProvider" for name in ("Tensorrt", "CUDA", "CPU"))
@@ -111,9 +111,9 @@ def test_auto_passes_over_providers_that_do_not_load(build, network, image):
     assert backbone.runtime == "cpu"
     assert "could not start" in backbone.passed_over["cuda"]
     assert bool(backbone.shortfall) == hardware.has_nvidia_gpu()
-    assert check_providers().level is Level.WARN
+    assert check_providers().level is Grade.WARN
     build.unloadable = set()
-    assert check_providers().level is Level.OK
+    assert check_providers().level is Grade.OK
 
 
 @pytest.mark.parametrize(("runtime", "provider"), [("onnx-tensorrt", TENSORRT), ("cuda", CUDA)])

@@ -7,13 +7,13 @@ from mtd_ros.distill import augment
 from mtd_ros.distill.pictures import find_pictures
 from mtd_ros.distill.scenes.library import SceneLibrary
 from mtd_ros.distill.scenes.render import Sight, render
-from mtd_ros.distill.scenes.solids import BALL, BOX, CYLINDER, Site, Viewpoint
+from mtd_ros.distill.scenes.solids import BALL, BOX, CYLINDER, Placement, Viewpoint
 
 LEVEL = Viewpoint((0, 1.5, 0), 0, 0, 0, np.pi / 2)
 
 
 def test_the_ground_has_the_depth_that_geometry_gives():
-    site = Site(Random(0))
+    site = Placement(Random(0))
     site.add((0, -1, 0), (900, 1, 900), site.any_material())
     depth = Sight(np.array(site.solids), LEVEL, (40, 60)).depth
     assert np.isinf(depth[:20]).all()
@@ -22,7 +22,7 @@ def test_the_ground_has_the_depth_that_geometry_gives():
 
 @pytest.mark.parametrize(("shape", "norm"), [(BOX, np.inf), (CYLINDER, 2), (BALL, 2)])
 def test_each_point_lies_on_its_solids_near_side(shape, norm):
-    site = Site(Random(0))
+    site = Placement(Random(0))
     site.add((1, 0.5, 5), (2, 2, 2), site.any_material(), shape)
     sight = Sight(np.array(site.solids), LEVEL, (80, 80))
     points = sight.points()[sight.owner == 0] - (1, 0, 5)

@@ -18,7 +18,7 @@ from mtd_ros.distill.half_safe import linear_attention  # noqa: E402
 from mtd_ros.distill.live_teacher import LiveTeacher  # noqa: E402
 from mtd_ros.distill.pictures import find_pictures, read_picture  # noqa: E402
 from mtd_ros.distill.ranks import Ranks  # noqa: E402
-from mtd_ros.distill.recipe import STRIDE, STRIDES, Recipe  # noqa: E402
+from mtd_ros.distill.recipe import STRIDE, STRIDES, RunSettings  # noqa: E402
 from mtd_ros.distill.students import make_student  # noqa: E402
 from mtd_ros.distill.training import Training  # noqa: E402
 from mtd_ros.errors import ModelError  # noqa: E402
@@ -65,7 +65,7 @@ def test_a_student_learns_and_its_export_runs_as_a_backbone(
     name, depth_anything, photographs, tmp_path, caplog
 ):
     options = {"size": "96x64", "steps": 12, "batch": 2, "learning_rate": 2e-3, "workers": 0}
-    recipe = Recipe(student=name, teacher=depth_anything[1], device="cpu", **options)
+    recipe = RunSettings(student=name, teacher=depth_anything[1], device="cpu", **options)
     pictures = find_pictures(photographs)
     summary = Training(recipe, pictures, tmp_path, Ranks(CPU), tmp_path / "cache").run()
     assert np.mean(summary.losses[-4:]) < 0.9 * np.mean(summary.losses[:4])
@@ -103,7 +103,7 @@ def test_a_split_layer_norm_is_refused(tmp_path):
 
 
 def test_an_overflow_in_half_precision_is_reported(photographs, tmp_path, caplog):
-    student, recipe = make_student("starter"), Recipe(student="starter", size="64x64")
+    student, recipe = make_student("starter"), RunSettings(student="starter", size="64x64")
     student.coarse_head.weight.data *= 1e6
     export.export_student(
         student, recipe, tmp_path / "a.onnx", read_picture(photographs / "00.png")

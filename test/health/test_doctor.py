@@ -11,7 +11,7 @@ from mtd_ros.backbones.sessions import import_onnxruntime
 from mtd_ros.cli.main import main
 from mtd_ros.health import accelerators, dds, doctor, jetson, software
 from mtd_ros.health.doctor import self_test
-from mtd_ros.health.finding import Level
+from mtd_ros.health.finding import Grade
 from mtd_ros.health.isolation import Check
 from support.tensorrt_double import Jetson
 from support.tiny_models import depth_network
@@ -65,7 +65,7 @@ def test_the_report_covers_the_machine_and_ends_with_a_timed_self_test(tmp_path,
 
 def test_a_self_test_that_cannot_run_fails_with_the_remedy():
     finding = self_test(Config(model="midas-small"))
-    assert (finding.level, finding.remedy) == (Level.FAIL, "run 'mtd model fetch midas-small'")
+    assert (finding.level, finding.remedy) == (Grade.FAIL, "run 'mtd model fetch midas-small'")
 
 
 def test_the_doctor_outlives_every_library(package):
@@ -85,7 +85,7 @@ def test_the_doctor_outlives_every_library(package):
 def test_an_onnxruntime_that_aborts_is_named_with_the_releases_that_work(package):
     package("onnxruntime", "import os; os.abort()")
     finding = Check("ONNX Runtime", "accelerators.check_providers", "onnxruntime").run()
-    assert finding.level is Level.FAIL
+    assert finding.level is Grade.FAIL
     assert finding.detail == "onnxruntime fails: it crashed with signal 6"
     assert "onnxruntime==1.18.1" in finding.remedy
 
@@ -110,10 +110,10 @@ def test_a_jetson_that_ends_on_its_cpu_fails(tegra, tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "tensorrt", None)
     config = Config(model=depth_network(tmp_path / "tiny.onnx"))
     finding = self_test(config, (120, 160))
-    assert finding.level is Level.FAIL
+    assert finding.level is Grade.FAIL
     assert "on the CPU although there is a GPU (tensorrt: cannot import" in finding.remedy
     assert doctor.verdict([finding]) == "Not ready. Mend: self-test."
-    assert self_test(config.replace(runtime="cpu"), (120, 160)).level is Level.OK
+    assert self_test(config.replace(runtime="cpu"), (120, 160)).level is Grade.OK
 
 
 @pytest.mark.parametrize(
@@ -127,7 +127,7 @@ def test_cv_bridge_under_numpy_2_is_named(package, monkeypatch, code, cause):
     package("cv_bridge", code)
     monkeypatch.setattr(np, "__version__", "2.1.0")
     finding = software.check_cv_bridge()
-    assert finding.level is Level.WARN
+    assert finding.level is Grade.WARN
     assert cause in finding.detail
     assert "numpy<2" in finding.remedy
 
@@ -135,11 +135,11 @@ def test_cv_bridge_under_numpy_2_is_named(package, monkeypatch, code, cause):
 def test_a_ros_that_does_not_load_fails(package):
     package("rclpy", "raise ImportError('No module named rclpy._rclpy_pybind11')")
     finding = software.check_ros()
-    assert finding.level is Level.FAIL
+    assert finding.level is Grade.FAIL
     assert "_rclpy_pybind11" in finding.detail
 
 
-@pytest.mark.parametrize(("threads", "level"), [(1, Level.WARN), (12, Level.OK)])
+@pytest.mark.parametrize(("threads", "level"), [(1, Grade.WARN), (12, Grade.OK)])
 def test_numbas_layer_is_named_and_idle_cores_are_warned_of(monkeypatch, threads, level):
     monkeypatch.setattr("numba.threading_layer", lambda: "workqueue")
     monkeypatch.setattr("numba.get_num_threads", lambda: threads)
@@ -149,7 +149,7 @@ def test_numbas_layer_is_named_and_idle_cores_are_warned_of(monkeypatch, threads
     assert "workqueue" in finding.detail
 
 
-@pytest.mark.parametrize(("mode", "level"), [("MAXN", Level.OK), ("MODE_30W", Level.WARN)])
+@pytest.mark.parametrize(("mode", "level"), [("MAXN", Grade.OK), ("MODE_30W", Grade.WARN)])
 def test_the_power_mode_is_read(tegra, tmp_path, mode, level):
     assert "power mode unknown" in jetson.check_jetson().detail
     (tmp_path / "nvpmodel").write_text(f"#!/bin/sh\necho 'NV Power Mode: {mode}'\necho 0\n")
@@ -167,19 +167,19 @@ def test_a_jetsons_gpu_is_described_and_its_absence_warned_of(tegra, monkeypatch
     for name in modules:
         monkeypatch.setitem(sys.modules, name, None)
     for finding in (accelerators.check_cuda(), accelerators.check_tensorrt()):
-        assert finding.level is Level.WARN
+        assert finding.level is Grade.WARN
         assert "docs/install.md" in finding.remedy
 
 
 @pytest.mark.parametrize(
     ("variable", "content", "level"),
     [
-        ("FASTRTPS_DEFAULT_PROFILES_FILE", PROFILE.format(64 << 20), Level.OK),
-        ("FASTDDS_DEFAULT_PROFILES_FILE", PROFILE.format(512 << 10), Level.WARN),
-        ("FASTDDS_DEFAULT_PROFILES_FILE", "<dds", Level.WARN),
-        ("UNRELATED", "", Level.WARN),
-        ("CYCLONEDDS_URI", CYCLONE, Level.OK),
-        ("CYCLONEDDS_URI", "<Domain/>", Level.WARN),
+        ("FASTRTPS_DEFAULT_PROFILES_FILE", PROFILE.format(64 << 20), Grade.OK),
+        ("FASTDDS_DEFAULT_PROFILES_FILE", PROFILE.format(512 << 10), Grade.WARN),
+        ("FASTDDS_DEFAULT_PROFILES_FILE", "<dds", Grade.WARN),
+        ("UNRELATED", "", Grade.WARN),
+        ("CYCLONEDDS_URI", CYCLONE, Grade.OK),
+        ("CYCLONEDDS_URI", "<Domain/>", Grade.WARN),
     ],
 )
 def test_dds_is_judged_by_its_room_for_images(tmp_path, monkeypatch, variable, content, level):
@@ -189,10 +189,10 @@ def test_dds_is_judged_by_its_room_for_images(tmp_path, monkeypatch, variable, c
         monkeypatch.setenv("RMW_IMPLEMENTATION", "rmw_cyclonedds_cpp")
     finding = dds.check_middleware()
     assert finding.level is level
-    assert bool(finding.remedy) == (level is Level.WARN)
+    assert bool(finding.remedy) == (level is Grade.WARN)
 
 
-@pytest.mark.parametrize(("limit", "level"), [(212992, Level.WARN), (2147483647, Level.OK)])
+@pytest.mark.parametrize(("limit", "level"), [(212992, Grade.WARN), (2147483647, Grade.OK)])
 def test_the_kernels_receive_buffer_is_judged(tmp_path, monkeypatch, limit, level):
     (tmp_path / "rmem_max").write_text(f"{limit}\n")
     monkeypatch.setattr(dds, "RECEIVE_BUFFER_LIMIT", tmp_path / "rmem_max")

@@ -38,3 +38,10 @@ def test_the_source_itself_uses_no_old_path():
     files = [path for path in (ROOT / "mtd_ros").rglob("*.py") if path.name != "moved.py"]
     used = {name for path in files for name in re.findall(r"mtd_ros(?:\.\w+)+", path.read_text())}
     assert not list(filter(homes, used))
+
+
+def test_a_star_import_gives_a_renamed_class_by_both_names():
+    names = {}
+    exec("from mtd_ros.core.frame import *\nfrom mtd_ros.demo import *", names)
+    assert names["Frame"] is names["Inputs"]
+    assert names["Scene"] is names["DemoScene"]

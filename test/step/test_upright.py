@@ -10,7 +10,7 @@ from mtd_ros import Completer, Config, transforms
 from mtd_ros.bags import complete_bag
 from mtd_ros.bags.records import make_rosbags
 from mtd_ros.bags.tf_tree import tf_message
-from mtd_ros.demo import Scene, load_scene
+from mtd_ros.demo import DemoScene, load_scene
 from mtd_ros.frame import Frame, Vertical
 from mtd_ros.seeds.measurements import Cloud, DepthImage
 from mtd_ros.seeds.sweeps import Sweep
@@ -18,7 +18,7 @@ from mtd_ros.step import Step
 from support import bags, room
 
 CONFIG = Config(model="scout", model_threads=1, check_rig=False)
-ROOM = Scene(room.IMAGE, room.CAMERA, room.POINTS, room.EXTRINSICS, room.TRUTH)
+ROOM = DemoScene(room.IMAGE, room.CAMERA, room.POINTS, room.EXTRINSICS, room.TRUTH)
 
 
 @pytest.fixture(scope="module")

@@ -14,7 +14,7 @@ from scipy.spatial.transform import Rotation
 from mtd_ros import transforms
 from mtd_ros.camera import Camera
 from mtd_ros.distill.scenes import render, rooms
-from mtd_ros.distill.scenes.solids import Light, Site, Viewpoint
+from mtd_ros.distill.scenes.solids import Light, Placement, Viewpoint
 from mtd_ros.outputs.occupancy import BODY_FROM_OPTICAL
 
 KINDS = ("ramp", "step down", "table", "low box")
@@ -47,7 +47,7 @@ class Course:
 
 def build(*kinds, seed=0, width=640):
     random = Random(seed)
-    site = Site(random)
+    site = Placement(random)
     side, length = site.between(2.2, 3.2), site.between(5.5, 7)
     starts = {kind: site.between(1.8, 3.2) for kind in kinds}
     features = {kind: (start, 0.0) for kind, start in starts.items()}

@@ -21,7 +21,7 @@ from mtd_ros.core.adaptive.voting import (
     new_box,
     shifted_prior,
 )
-from mtd_ros.core.frame import Frame
+from mtd_ros.core.frame import Inputs
 from mtd_ros.core.jit import borrowing_kernel, inline_kernel, kernel, single, unsigned
 from mtd_ros.core.lanes import WIDTH, Lanes, load, store
 from mtd_ros.core.parallel import in_parallel
@@ -194,7 +194,7 @@ def _blend_edges(
 
 
 def blend_edges(
-    maps: Array, edginess: Array, cell_size: int, frame: Frame, blender: Blender, k: Constants
+    maps: Array, edginess: Array, cell_size: int, frame: Inputs, blender: Blender, k: Constants
 ) -> None:
     """Move each cell's pixels toward their own blend, by its `edginess`.
 

@@ -34,7 +34,7 @@ from mtd_ros.core.adaptive.sites import (
 from mtd_ros.core.adaptive.validation import validate
 from mtd_ros.core.adaptive.voting import Blender
 from mtd_ros.core.confidence import scarcity
-from mtd_ros.core.frame import Findings, Frame
+from mtd_ros.core.frame import FitSummary, Inputs
 from mtd_ros.core.global_fit import fit_globally, sample
 from mtd_ros.core.jit import single
 from mtd_ros.core.parallel import side_by_side
@@ -51,7 +51,7 @@ class AdaptiveMethod:
     """One frame's way through the steps of `Method`."""
 
     def __init__(
-        self, frame: Frame, settings: BackEndSettings, constants: Constants = FITTED
+        self, frame: Inputs, settings: BackEndSettings, constants: Constants = FITTED
     ) -> None:
         self._frame, self._settings = frame, settings
         size = max(settings.cell_size, math.isqrt(frame.sparse.size // settings.cell_count))
@@ -91,7 +91,7 @@ class AdaptiveMethod:
         evaluate(self._field, sites.T[[U, V, PRIOR]], on_field)
         return on_field
 
-    def recover(self) -> Findings:
+    def recover(self) -> FitSummary:
         """Mend the seeds that others refute, and calibrate each segment."""
         relative = self._apply_field()
         sites, count, paths = self._sites, self._count, self._paths
@@ -116,7 +116,7 @@ class AdaptiveMethod:
         sites[:, WEIGHT] *= 4 * visible / ((crowd + k.crowding) * penalty * (seed_weight + _FLOOR))
         self._sites, self._believed = sites, (belief * visible)[:count] > 0.5
         seeds, rejected = int(self._counts.sum()), int(self._counts[~self._believed].sum())
-        return Findings(seeds, rejected, float(self._fit.residual), float(self._relief))
+        return FitSummary(seeds, rejected, float(self._fit.residual), float(self._relief))
 
     def refine(self) -> tuple[Array, Array]:
         """Blend the segments' calibrations along geodesic paths, in cells and then in pixels."""

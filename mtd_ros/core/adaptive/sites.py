@@ -12,7 +12,7 @@ from mtd_ros.arrays import Array
 from mtd_ros.core import lanes
 from mtd_ros.core.adaptive.grid import Grid, opponent_colour
 from mtd_ros.core.blocks import padded
-from mtd_ros.core.frame import Frame
+from mtd_ros.core.frame import Inputs
 from mtd_ros.core.inputs import is_depth
 from mtd_ros.core.jit import borrowing_kernel, inline_kernel, kernel, single, unsigned
 from mtd_ros.core.lanes import WIDTH, Lanes
@@ -169,7 +169,7 @@ def _join_rows(by_row: Array, seeded: Array, sites: Array, cells: Array) -> None
         sites[site, WEIGHT], cells[site] = 0, cells[site - 1]
 
 
-def gather_sites(frame: Frame, grid: Grid) -> tuple[Array, Array, Array]:
+def gather_sites(frame: Inputs, grid: Grid) -> tuple[Array, Array, Array]:
     """The table in raster order, each site's cell, and its number of seeds.
 
     The table and the cells are padded to whole blocks, with weightless copies of the last site.

@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 
 from mtd_ros.arrays import Array
-from mtd_ros.core.frame import Frame
+from mtd_ros.core.frame import Inputs
 from mtd_ros.core.global_fit import fit_globally
 from mtd_ros.core.inputs import only_depths
 from mtd_ros.core.jit import kernel
@@ -22,7 +22,7 @@ _MOST_RELIEF = 1.25
 class Cells:
     """`frame` is the given frame at one pixel per cell, with its prior scaled from 0 to 1."""
 
-    def __init__(self, given: Frame, size: int) -> None:
+    def __init__(self, given: Inputs, size: int) -> None:
         self._size, self._pixels = size, given.sparse.shape
         sparse = only_depths(given.sparse)
         self.seeded = at = np.divmod(np.flatnonzero(sparse > 0), sparse.shape[1])
@@ -46,7 +46,7 @@ class Cells:
             (fx, fy, cx, cy), centre = intrinsics, (size - 1) / 2
             intrinsics = fx / size, fy / size, (cx - centre) / size, (cy - centre) / size
         prior = (prior - prior.min()) / (np.ptp(prior) or 1)
-        self.frame = Frame(self._average(given.image), depth, prior, worth, labels, intrinsics)
+        self.frame = Inputs(self._average(given.image), depth, prior, worth, labels, intrinsics)
 
     def enlarge(self, cells: Array) -> Array:
         """A map of the cells, interpolated at the pixels."""

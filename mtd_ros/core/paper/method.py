@@ -8,7 +8,7 @@ import numpy as np
 from mtd_ros.arrays import Array
 from mtd_ros.config import Config
 from mtd_ros.core.confidence import confidence_from, effective_seed_count
-from mtd_ros.core.frame import Findings, Frame
+from mtd_ros.core.frame import FitSummary, Inputs
 from mtd_ros.core.paper.cells import Cells
 from mtd_ros.core.paper.stages import recover_segments, refine_pixels
 from mtd_ros.core.segments import segment, segment_count
@@ -22,7 +22,7 @@ _SMALLEST_SEGMENT = 16
 class PaperMethod:
     """One frame's way through the steps of `Method`, on cells. The paper validates no seeds."""
 
-    def __init__(self, frame: Frame, config: Config) -> None:
+    def __init__(self, frame: Inputs, config: Config) -> None:
         self._shape, self._config = frame.sparse.shape, _for_cells(config)
         self._cells = Cells(frame, config.cell_size)
         self._seed_count = len(self._cells.seeded[0])
@@ -37,11 +37,11 @@ class PaperMethod:
             else frame.labels
         )
 
-    def recover(self) -> Findings:
+    def recover(self) -> FitSummary:
         frame, fit = self._cells.frame, self._cells.fit
         maps = frame.image, frame.relative, frame.sparse, frame.weights, self._labels
         self._coarse = recover_segments(*maps, frame.intrinsics, self._config)
-        return Findings(self._seed_count, 0, float(fit.residual), trust=float(fit.scale > 0))
+        return FitSummary(self._seed_count, 0, float(fit.residual), trust=float(fit.scale > 0))
 
     def refine(self) -> tuple[Array, Array]:
         cells = self._cells

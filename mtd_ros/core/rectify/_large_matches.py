@@ -85,7 +85,7 @@ def _find(inverse: Array, table: Array, least_relief: float) -> Array:
     for run in runs:
         labels[run[ROW], run[START] : run[STOP]] = run[SURFACE]
         areas[run[SURFACE]] += run[STOP] - run[START]
-    sums, verdicts = np.zeros((len(runs), 7), np.float32), np.zeros(inverse.shape, np.uint8)
+    sums, classes = np.zeros((len(runs), 7), np.float32), np.zeros(inverse.shape, np.uint8)
     for run in runs:
         v, start, stop, patch = run[ROW], run[START], run[STOP], run[SURFACE]
         if _SMALLEST < areas[patch] / inverse.size < _LARGEST:
@@ -108,11 +108,11 @@ def _find(inverse: Array, table: Array, least_relief: float) -> Array:
             rim = max(before, 4 * areas[run[SURFACE]] ** 0.5)  # None is shorter than a square's.
             floats = found[_BLANK] > _FALSE * rim and not held
             floats &= found[_RELIEF] < least_relief * before
-            verdicts[run[ROW], run[START] : run[STOP]] = 2 if floats else 1
-    return verdicts
+            classes[run[ROW], run[START] : run[STOP]] = 2 if floats else 1
+    return classes
 
 
 def find_unseen_patches(inverse: Array, table: Array, least_relief: float) -> Patches | None:
     """None if there are none. One stays if the prior has `least_relief` of its step in depth."""
-    verdicts = _find(inverse, table, least_relief)
-    return Patches(verdicts > 0, verdicts > 1) if verdicts.any() else None
+    classes = _find(inverse, table, least_relief)
+    return Patches(classes > 0, classes > 1) if classes.any() else None

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 
-class Constants(NamedTuple):
+class Tuning(NamedTuple):
     """Deviations are those that the frame itself shows. A cost of 1 divides a weight by about e."""
 
     # False matches
@@ -105,4 +105,4 @@ class Constants(NamedTuple):
     """Of the distance to the nearest measurement, in image diagonals; twice that with no trust."""
 
 
-FITTED = Constants()
+FITTED = Tuning()

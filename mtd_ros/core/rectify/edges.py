@@ -7,7 +7,7 @@ from mtd_ros.arrays import Array
 from mtd_ros.core.inputs import read_only
 from mtd_ros.core.jit import kernel, single
 from mtd_ros.core.parallel import in_parallel
-from mtd_ros.core.rectify.constants import FITTED, Constants
+from mtd_ros.core.rectify.constants import FITTED, Tuning
 from mtd_ros.core.rectify.fattening import STEP_IN_DEVIATIONS, contrast_between, measure_fattening
 from mtd_ros.core.rectify.islands import list_marks, new_marks
 from mtd_ros.core.rectify.noise import within
@@ -92,7 +92,7 @@ def trim_edges(
     image: Array,
     noise: float,
     reach: int | None = None,
-    constants: Constants = FITTED,
+    constants: Tuning = FITTED,
 ) -> Array:
     """A copy of HxW inverse depth with `reach` pixels, or what `image` shows, off its outlines."""
     if reach is None:

@@ -6,7 +6,7 @@ from mtd_ros.arrays import Array
 from mtd_ros.core.global_fit import GlobalFit, calibrated
 from mtd_ros.core.inputs import read_only
 from mtd_ros.core.jit import kernel, single
-from mtd_ros.core.rectify.constants import FITTED, Constants
+from mtd_ros.core.rectify.constants import FITTED, Tuning
 from mtd_ros.core.rectify.islands import JOINED, ROW, START, STOP, SURFACE, find_surfaces
 
 _LARGEST = 1000
@@ -102,7 +102,7 @@ def remove_false_matches(
     inverse: Array,
     image: Array,
     prior: tuple[Array, GlobalFit] | None = None,
-    c: Constants = FITTED,
+    c: Tuning = FITTED,
 ) -> int:
     """Zero the false islands of an HxW inverse depth map in place; return their pixel count.
 

@@ -4,11 +4,11 @@ import numpy as np
 
 from mtd_ros.arrays import Array
 from mtd_ros.core.jit import inline_kernel, kernel, single, unsigned
-from mtd_ros.core.rectify.constants import FITTED, Constants
+from mtd_ros.core.rectify.constants import FITTED, Tuning
 from mtd_ros.core.rectify.islands import list_marks, new_marks
 
 STEP_IN_DEVIATIONS = 2.0
-"""An edge falls by this much noise beyond `Constants.step`; twice both make a clear one."""
+"""An edge falls by this much noise beyond `Tuning.step`; twice both make a clear one."""
 
 _ZERO = single(0)
 _OUTSIDE = 3
@@ -87,7 +87,7 @@ def _flank(profile: Array, count: int, height: float) -> int | None:
 
 
 def measure_fattening(
-    inverse: Array, image: Array, relative: Array, noise: float, constants: Constants = FITTED
+    inverse: Array, image: Array, relative: Array, noise: float, constants: Tuning = FITTED
 ) -> int:
     """How many pixels the sensor's outlines lie outside those of the image and the prior."""
     widest = max(round(_WIDEST * inverse.size**0.5), 3)

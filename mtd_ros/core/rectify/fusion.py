@@ -7,7 +7,7 @@ import numpy as np
 
 from mtd_ros.arrays import Array
 from mtd_ros.core.jit import kernel, single
-from mtd_ros.core.rectify.constants import Constants
+from mtd_ros.core.rectify.constants import Tuning
 from mtd_ros.core.rectify.noise import _core_deviation, _ranked, within
 from mtd_ros.core.rectify.spreading import spread
 
@@ -83,7 +83,7 @@ def _deviations(inverse: Array, prior: Array) -> tuple[float, float]:
 
 
 def measure_trust(
-    inverse: Array, prior: Array, dropouts: Array, noise: float, patch: int, c: Constants
+    inverse: Array, prior: Array, dropouts: Array, noise: float, patch: int, c: Tuning
 ) -> float:
     """From 0 to 1: how well the fitted prior shows the relief that the sensor has measured."""
     # What lies far behind the prior, among holes, may be seen through glass: no fault of the prior.
@@ -136,7 +136,7 @@ def _blend(inverse: Array, prior: Array, sums: Array, terms: tuple[float, ...]) 
     return out
 
 
-def _signs_of_glass(prior: Array, dropouts: Array, patch: int, c: Constants) -> Array:
+def _signs_of_glass(prior: Array, dropouts: Array, patch: int, c: Tuning) -> Array:
     """1 on a plain surface; 0 in a recess, such as a doorway, whose depth priors underrate."""
     size = _SURROUNDINGS * patch + 1
     bulge = prior / cv2.blur(prior, (size, size), borderType=cv2.BORDER_REPLICATE) - 1
@@ -162,7 +162,7 @@ def fuse(
     noise: float,
     trust: float,
     patch: int,
-    c: Constants,
+    c: Tuning,
 ) -> Fused:
     """Bring the globally `fitted` prior to the sensor's local scale, and weigh the two.
 
@@ -188,7 +188,7 @@ def fuse(
 
 
 def _follow_prior(
-    inverse: Array, fitted: Array, share: Array, noise: float, patch: int, c: Constants
+    inverse: Array, fitted: Array, share: Array, noise: float, patch: int, c: Tuning
 ) -> None:
     """Take out the ripples that are so wide that the prior's local scale has followed them."""
     steps = np.array([max(patch // 2, 1), patch, 2 * patch])

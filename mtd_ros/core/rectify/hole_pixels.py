@@ -11,7 +11,7 @@ from mtd_ros.core.global_fit import GlobalFit, calibrated
 from mtd_ros.core.jit import borrowing_kernel, kernel, single, unsigned
 from mtd_ros.core.lanes import WIDTH, load, store
 from mtd_ros.core.parallel import in_parallel
-from mtd_ros.core.rectify.constants import Constants
+from mtd_ros.core.rectify.constants import Tuning
 from mtd_ros.core.rectify.nodes import (
     AGREEMENT,
     BLUENESS,
@@ -116,7 +116,7 @@ def fill_pixels(
     maps: tuple[Array, Array, Array],
     fit: GlobalFit,
     trust: float,
-    c: Constants,
+    c: Tuning,
     out: Array,
 ) -> None:
     """Overwrite the 2xHxW depth and confidence of unmeasured pixels beside nodes `at_edge`.

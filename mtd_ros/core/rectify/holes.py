@@ -20,7 +20,7 @@ from mtd_ros.core.lanes import (
     store,
 )
 from mtd_ros.core.parallel import in_parallel
-from mtd_ros.core.rectify.constants import Constants
+from mtd_ros.core.rectify.constants import Tuning
 from mtd_ros.core.rectify.nodes import (
     BLUENESS,
     BRIGHTNESS,
@@ -170,7 +170,7 @@ def _vote(
                 out[result, some[lane]] = results[result, lane]
 
 
-def fill_nodes(table: Array, trust: float, c: Constants) -> Filled:
+def fill_nodes(table: Array, trust: float, c: Tuning) -> Filled:
     """Fill the holes, where inverse depth is 0, of a table that has a measured node, in place."""
     terms = c.colour_cost, c.prior_cost, c.shadow_cost, c.distance_cost, c.same_surface
     costs, inverse = Costs(*map(single, (*terms, trust))), table[INVERSE]

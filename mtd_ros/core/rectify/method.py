@@ -9,7 +9,7 @@ import numpy as np
 from mtd_ros.arrays import Array
 from mtd_ros.config.backend import BackEndSettings
 from mtd_ros.core._bounds import respect_bounds
-from mtd_ros.core.frame import Findings, Frame
+from mtd_ros.core.frame import FitSummary, Inputs
 from mtd_ros.core.global_fit import fit_globally, sample
 from mtd_ros.core.jit import kernel, single
 from mtd_ros.core.parallel import side_by_side
@@ -18,7 +18,7 @@ from mtd_ros.core.rectify._blending import without_blended_rims
 from mtd_ros.core.rectify._large_matches import find_unseen_patches
 from mtd_ros.core.rectify._range_limits import mark_out_of_range
 from mtd_ros.core.rectify._reflections import close_pits
-from mtd_ros.core.rectify.constants import FITTED, Constants
+from mtd_ros.core.rectify.constants import FITTED, Tuning
 from mtd_ros.core.rectify.false_matches import remove_false_matches
 from mtd_ros.core.rectify.fattening import measure_fattening
 from mtd_ros.core.rectify.hole_pixels import fill_pixels
@@ -40,7 +40,7 @@ class Rectifier:
     """One frame's way through `clean`, `recover` and `refine`, to be called in this order."""
 
     def __init__(
-        self, frame: Frame, settings: BackEndSettings, constants: Constants = FITTED
+        self, frame: Inputs, settings: BackEndSettings, constants: Tuning = FITTED
     ) -> None:
         self._frame, self._constants = frame, constants
         self._edge_threshold = settings.edge_threshold
@@ -75,7 +75,7 @@ class Rectifier:
         self._raw = nodes.at_nodes(self.inverse, spacing)
         return bool(self._raw.any())
 
-    def recover(self) -> Findings:
+    def recover(self) -> FitSummary:
         """On the nodes: fuse the sensor with the prior, fill the holes, and smooth what is left."""
         c, raw, table, wide = self._constants, self._raw, self._table, self._noise.wide
         self._measure_dropouts()
@@ -108,7 +108,7 @@ class Rectifier:
             self._fields[pixels.GLASS] = nodes.widen(glass)
             self._removed += round(float(glass.sum()) * self._spacing**2)
         rejected = min(self._removed, self._count)
-        return Findings(self._count, rejected, float(self._fit.residual), self._trust)
+        return FitSummary(self._count, rejected, float(self._fit.residual), self._trust)
 
     def refine(self) -> tuple[Array, Array]:
         """Depth in metres and its confidence, both HxW float32."""

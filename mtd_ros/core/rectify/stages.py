@@ -6,7 +6,7 @@ import numpy as np
 
 from mtd_ros.arrays import Array
 from mtd_ros.config.backend import BackEndSettings
-from mtd_ros.core.frame import Frame
+from mtd_ros.core.frame import Inputs
 from mtd_ros.core.inputs import only_depths, read_only
 from mtd_ros.core.rectify.false_matches import remove_false_matches
 from mtd_ros.core.rectify.measured import invert
@@ -35,7 +35,7 @@ def polish(cleaned: Cleaned, image: Array, depth: Array, confidence: Array) -> N
     measured, flat = cleaned.depth > 0, read_only(np.zeros_like(depth))
     np.copyto(depth, cleaned.depth, where=measured)
     rectifier = Rectifier(
-        Frame(read_only(image, np.uint8), read_only(depth), flat), BackEndSettings()
+        Inputs(read_only(image, np.uint8), read_only(depth), flat), BackEndSettings()
     )
     if rectifier.clean():
         rectifier.recover()

@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from mtd_ros.arrays import Array
-from mtd_ros.core.rectify.constants import Constants
+from mtd_ros.core.rectify.constants import Tuning
 from mtd_ros.core.rectify.fusion import Fused
 from mtd_ros.core.rectify.holes import Filled
 from mtd_ros.core.rectify.nodes import widen
@@ -31,7 +31,7 @@ def expected_error(
     noise: Noise,
     trust: float,
     authority: float,
-    c: Constants,
+    c: Tuning,
 ) -> Array:
     """Even noise in inverse depth is a relative error that grows with depth."""
     ripples = max(noise.wide - noise.middling, 0)

@@ -3,10 +3,10 @@
 import math
 
 from mtd_ros.distill.scenes import furniture
-from mtd_ros.distill.scenes.solids import BALL, BOX, CYLINDER, LEAVES, Site, Viewpoint, foliage
+from mtd_ros.distill.scenes.solids import BALL, BOX, CYLINDER, LEAVES, Placement, Viewpoint, foliage
 
 
-def build_close_up(site: Site, visitor: Viewpoint) -> Viewpoint:
+def build_close_up(site: Placement, visitor: Viewpoint) -> Viewpoint:
     """Set things out before a camera that stands in a room; return it, aimed at them."""
     x, _, z = visitor.position
     on_table = site.chance(0.5)
@@ -30,7 +30,7 @@ def build_close_up(site: Site, visitor: Viewpoint) -> Viewpoint:
     return Viewpoint((x, level + rise, z), visitor.yaw, pitch, roll, site.between(0.7, 1.3))
 
 
-def _contraption(site: Site, size: float) -> None:
+def _contraption(site: Placement, size: float) -> None:
     """Lumps, plates and rods that hang together, as a plant, a tool or a machine does."""
     material = site.any_material()
     if site.chance(0.12):

@@ -11,7 +11,7 @@ from mtd_ros.distill.scenes.close_ups import build_close_up
 from mtd_ros.distill.scenes.rays import trace
 from mtd_ros.distill.scenes.rooms import build_room
 from mtd_ros.distill.scenes.shading import direct_light, surfaces
-from mtd_ros.distill.scenes.solids import Light, Site, Viewpoint
+from mtd_ros.distill.scenes.solids import Light, Placement, Viewpoint
 from mtd_ros.distill.scenes.streets import build_street
 
 _CORNERS = np.array([[x, y, z] for x in (-1, 1) for y in (-1, 1) for z in (-1, 1)], np.float64)
@@ -30,7 +30,7 @@ def render(
     close = not outdoors and random.random() < _CLOSE_SHARE
     clearance = 3 if outdoors else 0.6 if close else 0.9
     while True:
-        site = Site(random)
+        site = Placement(random)
         view, light = build_street(site) if outdoors else build_room(site)
         if close:
             view = build_close_up(site, view)
@@ -53,7 +53,7 @@ def render(
 
 
 class Sight:
-    """The solids as one camera sees them. Rows of `solids` are as `Site.add` writes them."""
+    """The solids as one camera sees them. Rows of `solids` are as `Placement.add` writes them."""
 
     def __init__(self, solids: Array, view: Viewpoint, shape: tuple[int, int]) -> None:
         self.solids = solids

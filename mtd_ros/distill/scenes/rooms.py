@@ -3,10 +3,10 @@
 import math
 
 from mtd_ros.distill.scenes import furniture
-from mtd_ros.distill.scenes.solids import Light, Material, Site, Viewpoint, person
+from mtd_ros.distill.scenes.solids import Light, Material, Placement, Viewpoint, person
 
 
-def build_room(site: Site) -> tuple[Viewpoint, Light]:
+def build_room(site: Placement) -> tuple[Viewpoint, Light]:
     """Fill the site with a room that is centred on it; return a camera and a lamp inside."""
     corridor = site.chance(0.1)
     scale = site.between(1.4, 2.4) if site.chance(0.2) else 1
@@ -29,7 +29,7 @@ def build_room(site: Site) -> tuple[Viewpoint, Light]:
     return _camera(site, width, length), light
 
 
-def _camera(site: Site, width: float, length: float) -> Viewpoint:
+def _camera(site: Placement, width: float, length: float) -> Viewpoint:
     x, z = site.between(-0.35, 0.35) * width, site.between(-0.47, -0.1) * length
     height = site.between(1.1, 1.7) if site.chance(0.85) else site.between(0.3, 1.1)
     yaw = math.atan2(-x, length / 2) + site.random.gauss(0, 0.5)
@@ -38,7 +38,7 @@ def _camera(site: Site, width: float, length: float) -> Viewpoint:
     return Viewpoint((x, height, z), yaw, pitch * height / 1.4, roll, site.between(0.95, 1.45))
 
 
-def _covering(site: Site) -> Material:
+def _covering(site: Placement) -> Material:
     """Planks, tiles or carpet."""
     material, side = site.any_material(), site.between(0.15, 0.6)
     material = material._replace(contrast=0.5 * material.contrast)
@@ -47,7 +47,7 @@ def _covering(site: Site) -> Material:
     return site.ruled(material, side, side, 0.05) if site.chance(0.5) else material
 
 
-def _floor_and_ceiling(site: Site, height: float) -> None:
+def _floor_and_ceiling(site: Placement, height: float) -> None:
     site.add((0, -0.1, 0), (40, 0.1, 40), _covering(site))
     ceiling = site.paint((0.85, 0.84, 0.82), 0.02, 0.06)._replace(glow=0.3)
     panels = site.ruled(ceiling, 0.6, 0.6, 0.04)
@@ -60,7 +60,7 @@ def _floor_and_ceiling(site: Site, height: float) -> None:
         site.add(foot, (0.3, 0.05, site.between(0.3, 1.2)), ceiling._replace(glow=1.3))
 
 
-def _wall(site: Site, span: float, height: float, paint: Material) -> None:
+def _wall(site: Placement, span: float, height: float, paint: Material) -> None:
     trim = site.paint((0.8, 0.8, 0.78)) if site.chance(0.6) else site.any_material()
     parts = [(-span / 2 - 3, span / 2 + 3)]
     if site.chance(0.35):
@@ -79,7 +79,7 @@ def _wall(site: Site, span: float, height: float, paint: Material) -> None:
             _hanging(site.at(site.between(left + 0.6, right - 0.6), 0, 0), trim)
 
 
-def _hanging(site: Site, trim: Material) -> None:
+def _hanging(site: Placement, trim: Material) -> None:
     """A window, curtain, door or picture."""
     kind = site.between(0, 1)
     foot, width, height = site.between(1.1, 1.7), site.between(0.2, 1.1), site.between(0.2, 0.9)
@@ -97,7 +97,7 @@ def _hanging(site: Site, trim: Material) -> None:
     site.add((0, foot, 0), (width, height, site.between(0.055, 0.08)), face)
 
 
-def _line_with_furniture(wall: Site, span: float, fullness: float) -> None:
+def _line_with_furniture(wall: Placement, span: float, fullness: float) -> None:
     left = -span / 2
     while left < span / 2 - 0.5:
         width = min(wall.between(0.6, 2.2), span / 2 - left)
@@ -106,7 +106,7 @@ def _line_with_furniture(wall: Site, span: float, fullness: float) -> None:
         left += width + wall.between(0, 0.4)
 
 
-def _free_standing(site: Site) -> None:
+def _free_standing(site: Placement) -> None:
     square = site.random.randrange(4) * math.pi / 2
     site = site.at(0, 0, 0, square if site.chance(0.7) else site.between(0, math.tau))
     kind = site.between(0, 1)

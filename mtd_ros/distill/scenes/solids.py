@@ -54,15 +54,15 @@ class Light:
 
 
 @dataclass(frozen=True)
-class Site:
-    """A place and heading at which to add solids. Sites made by `at` share one list."""
+class Placement:
+    """A place and heading at which to add solids. Those made by `at` share one list."""
 
     random: Random
     solids: list[tuple[float, ...]] = field(default_factory=list)
     origin: Vector = (0, 0, 0)
     yaw: float = 0
 
-    def at(self, x: float, y: float, z: float, yaw: float = 0) -> Site:
+    def at(self, x: float, y: float, z: float, yaw: float = 0) -> Placement:
         return replace(self, origin=self.to_world((x, y, z)), yaw=self.yaw + yaw)
 
     def to_world(self, point: Vector) -> Vector:
@@ -118,7 +118,7 @@ _COMMON_MATERIALS = (
 )
 
 
-def person(site: Site) -> None:
+def person(site: Placement) -> None:
     height, top, trousers = site.between(1.5, 1.9), site.any_material(), site.any_material()
     for side in (-1, 1):
         stride = site.between(-0.2, 0.2)
@@ -128,6 +128,6 @@ def person(site: Site) -> None:
     site.add((0, 0.85 * height, 0), (0.18, 0.25, 0.2), site.paint((0.55, 0.4, 0.32)), BALL)
 
 
-def foliage(site: Site) -> Material:
+def foliage(site: Placement) -> Material:
     green = site.paint((0.24, 0.31, 0.16), 0.15)
     return green._replace(contrast=site.between(0.1, 0.4), repeats=site.between(0.3, 1))

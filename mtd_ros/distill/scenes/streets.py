@@ -7,7 +7,7 @@ from mtd_ros.distill.scenes.solids import (
     CYLINDER,
     LEAVES,
     Light,
-    Site,
+    Placement,
     Viewpoint,
     foliage,
     person,
@@ -18,7 +18,7 @@ _STRETCHES = 10
 _SUN_DISTANCE = 400.0
 
 
-def build_street(site: Site) -> tuple[Viewpoint, Light]:
+def build_street(site: Placement) -> tuple[Viewpoint, Light]:
     """Fill the site with a road that runs ahead from it; return a camera and the sun."""
     half_width = site.between(2.5, 7.5)
     ground = site.paint((0.36, 0.41, 0.22) if site.chance(0.6) else (0.5, 0.47, 0.42), 0.08, 0.3)
@@ -39,7 +39,7 @@ def build_street(site: Site) -> tuple[Viewpoint, Light]:
     return Viewpoint(position, yaw, pitch, roll, site.between(1.1, 1.65)), _sun(site)
 
 
-def _stretches(site: Site) -> list[Site]:
+def _stretches(site: Placement) -> list[Placement]:
     bend = site.random.gauss(0, 0.1 if site.chance(0.4) else 0.01)
     stretches = [site]
     while len(stretches) < _STRETCHES:
@@ -47,7 +47,7 @@ def _stretches(site: Site) -> list[Site]:
     return stretches
 
 
-def _sun(site: Site) -> Light:
+def _sun(site: Placement) -> Light:
     yaw, elevation = site.between(0, math.tau), site.between(0.4, 1.15)
     back = _SUN_DISTANCE * math.cos(elevation)
     position = (-back * math.sin(yaw), _SUN_DISTANCE * math.sin(elevation), -back * math.cos(yaw))
@@ -57,7 +57,7 @@ def _sun(site: Site) -> Light:
     return Light(cone, site.between(0.6, 1.3), site.between(0.3, 0.6), math.inf)
 
 
-def _carriageway(site: Site, stretches: list[Site], half_width: float) -> None:
+def _carriageway(site: Placement, stretches: list[Placement], half_width: float) -> None:
     asphalt, white = site.paint((0.42, 0.42, 0.42), 0.025, 0.2), site.paint((0.9, 0.9, 0.88), 0.01)
     if site.chance(0.12):
         asphalt = site.ruled(asphalt, 0.3, 0.3, 0.1, 0.2)
@@ -73,7 +73,7 @@ def _carriageway(site: Site, stretches: list[Site], half_width: float) -> None:
         site.add((0, -0.1, site.between(8, 40)), (200, 0.102, site.between(6, 14)), asphalt)
 
 
-def _roadside(site: Site, stretches: list[Site], side: int, half_width: float) -> None:
+def _roadside(site: Placement, stretches: list[Placement], side: int, half_width: float) -> None:
     """One side. The shares are drawn once, so that a street keeps its character."""
     houses, trees, hedges, parked = (site.random.choice((0, 0.25, 0.6, 0.95)) for _ in range(4))
     walk, setback = site.between(0.8, 3.5), site.random.expovariate(0.25)
@@ -109,7 +109,7 @@ def _roadside(site: Site, stretches: list[Site], side: int, half_width: float) -
                 person(spot.at(side * site.between(-1, walk), 0, 0, site.between(0, math.tau)))
 
 
-def _house(site: Site, side: int) -> None:
+def _house(site: Placement, side: int) -> None:
     width, height, length = site.between(7, 12), site.between(3, 14), site.between(8, 12.5)
     colour = site.random.choice(((0.8, 0.77, 0.7), (0.8, 0.8, 0.8), (0.52, 0.33, 0.26)))
     plaster = site.paint(colour, 0.06, 0.7 if site.chance(0.3) else 0.15)
@@ -127,7 +127,7 @@ def _house(site: Site, side: int) -> None:
             site.add(sill, (pane, 1.3, 0.06), glass)
 
 
-def _tree(site: Site) -> None:
+def _tree(site: Placement) -> None:
     trunk, crown, leaves = site.between(1.5, 4), site.between(2.5, 6.5), foliage(site)
     girth = site.between(0.2, 0.55)
     site.add((0, 0, 0), (girth, trunk + 2, girth), site.paint((0.22, 0.19, 0.15)), CYLINDER)
@@ -137,7 +137,7 @@ def _tree(site: Site) -> None:
         site.add(foot, (crown, site.between(0.8, 1.3) * crown, crown), leaves, LEAVES)
 
 
-def _pole(site: Site) -> None:
+def _pole(site: Placement) -> None:
     height, girth = site.random.choice((1, 2.5, 3, 7)), site.between(0.07, 0.2)
     site.add((0, 0, 0), (girth, height, girth), site.paint((0.5, 0.5, 0.5)), CYLINDER)
     if 2 < height < 4:
@@ -145,7 +145,7 @@ def _pole(site: Site) -> None:
         site.add((0, height - 0.4, 0), size, site.paint((0.55, 0.55, 0.55), 0.4, 0.8))
 
 
-def _car(site: Site) -> None:
+def _car(site: Placement) -> None:
     grey = site.random.choice((0.08, 0.15, 0.3, 0.6, 0.85))
     body = site.paint((grey, grey, 1.05 * grey), 0.45 if site.chance(0.3) else 0.03, 0.3)
     glass, black = site.paint((0.13, 0.16, 0.19), 0.05, 0.35), site.paint((0.05, 0.05, 0.05), 0, 0)
@@ -167,7 +167,7 @@ def _car(site: Site) -> None:
             site.add((0.94 * x, 0, z), (0.25, 0.66, 0.66), black, BALL)
 
 
-def _skyline(site: Site) -> None:
+def _skyline(site: Placement) -> None:
     nearest = site.between(35, 130)
     for _ in range(site.random.randrange(5, 30)):
         spot = site.at(0, 0, 0, site.between(-1.2, 1.2)).at(0, 0, nearest * site.between(1, 1.6))

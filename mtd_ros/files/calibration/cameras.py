@@ -21,19 +21,19 @@ _WRAPPERS = ("ros__parameters", "/**", "camera", "cameras", "images")
 Tree = Mapping[Any, Any]
 
 
-class Section(NamedTuple):
+class CameraSection(NamedTuple):
     """One camera, with what the sections around it say that is not another camera's."""
 
     name: str
     fields: Fields
 
 
-def cameras_in(document: Tree) -> list[Section]:
+def cameras_in(document: Tree) -> list[CameraSection]:
     found = list(_search(opencv.split_pair(document), "", ()))
     if len(found) > _MOST_CAMERAS:
         raise InputError(f"it holds {len(found)} cameras, over the limit of {_MOST_CAMERAS}")
     taken = {id(tree) for _, chain in found for tree in chain}
-    return [Section(name, gather(chain, taken)) for name, chain in found]
+    return [CameraSection(name, gather(chain, taken)) for name, chain in found]
 
 
 def gather(chain: Sequence[Tree], taken: set[int] | None = None) -> Fields:
@@ -66,7 +66,9 @@ def gather(chain: Sequence[Tree], taken: set[int] | None = None) -> Fields:
     return fields
 
 
-def choose(sections: Sequence[Section], name: str | None, topic: str, shape: Sequence[int]) -> int:
+def choose(
+    sections: Sequence[CameraSection], name: str | None, topic: str, shape: Sequence[int]
+) -> int:
     """The index of the camera that has this name, or else this topic, or else this size."""
     wanted = plain(name or "").strip()
     if wanted:
@@ -106,17 +108,17 @@ def _subsections(tree: Tree) -> Iterator[tuple[str, Tree]]:
                     yield str(item.get("name", item.get("camera_name", at))), item
 
 
-def _names(section: Section) -> set[str]:
+def _names(section: CameraSection) -> set[str]:
     name = plain(section.name)
     number = re.sub(r"^cam(era)?_?(?=\d+$)", "", name)
     return {name, number, f"cam{number}", name.rpartition("/")[2], _topic_of(section)}
 
 
-def _topic_of(section: Section) -> str:
+def _topic_of(section: CameraSection) -> str:
     return plain(str(section.fields.get("rostopic", "")))
 
 
-def _is_on(section: Section, topic: str) -> bool:
+def _is_on(section: CameraSection, topic: str) -> bool:
     """By Kalibr's rostopic, or by a name such as left among the topic's parts."""
     parts = plain(topic).strip("/").split("/")
     if stated := _topic_of(section).strip("/"):
@@ -125,7 +127,7 @@ def _is_on(section: Section, topic: str) -> bool:
     return plain(section.name).rpartition("/")[2] in parts
 
 
-def _may_have_size(section: Section, shape: Sequence[int]) -> bool:
+def _may_have_size(section: CameraSection, shape: Sequence[int]) -> bool:
     with suppress(InputError):
         return stated_size(section.fields, shape) == tuple(shape[:2])
     return True

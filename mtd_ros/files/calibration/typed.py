@@ -25,7 +25,7 @@ _MATRICES = ("k", "r", "p", "extrinsics", "camera_in_lidar", "pose", "rcl", "rot
 
 
 @dataclass
-class _Block:
+class _Item:
     """A name or a title, the lines that say what each number is, and the rows of numbers."""
 
     label: str = ""
@@ -110,14 +110,14 @@ def _check_remarks(text: str, fields: Fields) -> None:
         )
 
 
-def _blocks(text: str) -> list[_Block]:
+def _blocks(text: str) -> list[_Item]:
     lines = without_code(plain(text)).split("\n")
     if len(lines) > _MOST_LINES or max(map(len, lines)) > _LONGEST_LINE:
         raise InputError(
             f"it is over the limit of {_MOST_LINES:,} lines of {_LONGEST_LINE:,} characters; "
             "check that it is the file you mean"
         )
-    blocks = [_Block()]
+    blocks = [_Item()]
     for line in lines:
         code, *rest = _COMMENT.split(line, maxsplit=1)
         comment = "".join(rest)
@@ -133,31 +133,31 @@ def _blocks(text: str) -> list[_Block]:
             elif label or legend:
                 named = "" if label in legend and not _REMARK.search(label) else label
                 above = last.legend if not last.rows else []
-                blocks.append(_Block(named, legend=above + legend, inline=True))
+                blocks.append(_Item(named, legend=above + legend, inline=True))
                 blocks[-1].add(value)
             elif last.takes(value):
                 last.add(value)
             else:
-                blocks.append(_Block(rows=[value]))
+                blocks.append(_Item(rows=[value]))
     return blocks
 
 
-def _add_words(blocks: list[_Block], code: str, comment: str) -> None:
+def _add_words(blocks: list[_Item], code: str, comment: str) -> None:
     """A line without numbers: a legend, a name or title, or a name with a word for its value."""
     label, _, value = (part.strip() for part in code.replace("=", ":").partition(":"))
     if legends.is_legend(words := f"{code} {comment}"):
         if blocks[-1].rows:
-            blocks.append(_Block())
-        if name_of(_Block(label).key) in KNOWN:
+            blocks.append(_Item())
+        if name_of(_Item(label).key) in KNOWN:
             blocks[-1].label = label
         blocks[-1].legend.append(words)
     elif re.search("[a-z]", label):
         waiting = blocks[-1].legend if not blocks[-1].rows else []
-        blocks.append(_Block(label, legend=waiting, inline=bool(value)))
+        blocks.append(_Item(label, legend=waiting, inline=bool(value)))
         if value:
             blocks[-1].add(value)
     elif name_of(comment) in (*_MATRICES, "d"):
-        blocks.append(_Block(comment.strip(" :")))
+        blocks.append(_Item(comment.strip(" :")))
     elif "]" in code and blocks[-1].rows:
         blocks[-1].add(code)
 

@@ -13,7 +13,7 @@ import numpy as np
 from mtd_ros import messages
 from mtd_ros.arrays import Array
 from mtd_ros.config.config import PRESETS
-from mtd_ros.demo import Scene, load_scene, write_report
+from mtd_ros.demo import DemoScene, load_scene, write_report
 from mtd_ros.errors import MtdError
 from mtd_ros.messages import Header, Message
 
@@ -35,7 +35,7 @@ def obstacle() -> str | None:
     return None
 
 
-def sensor_messages(scene: Scene, stamp: int) -> dict[str, Message]:
+def sensor_messages(scene: DemoScene, stamp: int) -> dict[str, Message]:
     """What a camera driver and a LiDAR driver would publish, by topic."""
     header = Header(stamp, "camera_optical")
     points = np.ascontiguousarray(scene.points).view([(axis, "f4") for axis in "xyz"])[:, 0]
@@ -46,7 +46,7 @@ def sensor_messages(scene: Scene, stamp: int) -> dict[str, Message]:
     }
 
 
-def play(scene: Scene, **parameters: Any) -> tuple[Array, Array, Array | None]:
+def play(scene: DemoScene, **parameters: Any) -> tuple[Array, Array, Array | None]:
     """Start the three nodes and play the scene until they answer: depth, confidence, prior."""
     from sensor_msgs.msg import CameraInfo, Image, PointCloud2
 
