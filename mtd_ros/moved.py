@@ -63,6 +63,7 @@ RENAMED = {
     "health.finding": {"Finding": "Diagnosis", "Level": "Grade"},
     "nodes.startup_check": {"FirstLook": "StartupRigCheck"},
     "outputs.occupancy": {"Grid": "FloorGrid"},
+    "rig.evidence": {"Evidence": "PatchFits"},
     "rig.frames": {"Sample": "FramePair"},
     "seeds.triangulation": {"View": "PosedImage"},
     "step.batch_monitor": {"Ledger": "BatchMonitor"},

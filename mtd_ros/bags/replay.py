@@ -27,7 +27,6 @@ from mtd_ros.messages import Header, Message, read_header, read_image
 from mtd_ros.step.batch_monitor import BatchMonitor
 from mtd_ros.topics.matching import Job, Matcher
 from mtd_ros.topics.pipeline import Pipeline
-from mtd_ros.topics.source import Source
 
 logger = logging.getLogger(__name__)
 
@@ -191,7 +190,7 @@ class Replay:
             static = name.endswith("_static")
             for message in bag.readable(bag.records([name])) if static else ():
                 self._tree.add(message, static)
-            self._handlers[name].append(partial(self._add_transforms, static))
+            self._handlers[name].append(_untimed(partial(self._tree.add, static=static)))
             self._moves |= not static
         if info is not None:
             matcher.add_info(info, 0.0)
@@ -202,10 +201,7 @@ class Replay:
             self._handlers[source.settings.topic].append(partial(matcher.add_reading, source))
         for source, name in plan.source_infos.items():
             source.info = bag.first(name)
-            self._handlers[name].append(partial(_set_info, source))
-
-    def _add_transforms(self, static: bool, message: Message, _now: float) -> None:
-        self._tree.add(message, static)
+            self._handlers[name].append(_untimed(partial(setattr, source, "info")))
 
     def _due(self, arrival: float) -> Iterator[Job]:
         waiting = self._waiting
@@ -252,5 +248,5 @@ class Replay:
         )
 
 
-def _set_info(source: Source, info: Message, _now: float) -> None:
-    source.info = info
+def _untimed(take: Callable[[Message], None]) -> Callable[[Message, float], None]:
+    return lambda message, _now: take(message)

@@ -123,22 +123,14 @@ class TransformTree:
 
 def tf_message(parent: str, children: dict[str, Array], stamp: int = 0) -> Message:
     """A TFMessage of frames and their 4x4 poses in one parent."""
-    stamped = []
+
+    def make(name: str, **fields: object) -> Message:
+        return make_rosbags(f"geometry_msgs/msg/{name}", **fields)
+
+    header, links = header_message(Header(stamp, parent), make_rosbags), []
     for child, pose in children.items():
-        x, y, z, *quaternion = transforms.to_pose(pose).tolist()
-        transform = make_rosbags(
-            "geometry_msgs/msg/Transform",
-            translation=make_rosbags("geometry_msgs/msg/Vector3", x=x, y=y, z=z),
-            rotation=make_rosbags(
-                "geometry_msgs/msg/Quaternion", **dict(zip("xyzw", quaternion, strict=True))
-            ),
-        )
-        stamped.append(
-            make_rosbags(
-                "geometry_msgs/msg/TransformStamped",
-                header=header_message(Header(stamp, parent), make_rosbags),
-                child_frame_id=child,
-                transform=transform,
-            )
-        )
-    return make_rosbags(TF, transforms=stamped)
+        x, y, z, qx, qy, qz, qw = transforms.to_pose(pose).tolist()
+        move, turn = make("Vector3", x=x, y=y, z=z), make("Quaternion", x=qx, y=qy, z=qz, w=qw)
+        link = make("Transform", translation=move, rotation=turn)
+        links.append(make("TransformStamped", header=header, child_frame_id=child, transform=link))
+    return make_rosbags(TF, transforms=links)

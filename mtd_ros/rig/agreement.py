@@ -6,6 +6,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
+from mtd_ros import transforms
 from mtd_ros.arrays import Array
 from mtd_ros.core.projection import project_points
 from mtd_ros.rig import search
@@ -65,10 +66,7 @@ def order_agreement(scenes: Sequence[Scene]) -> float | None:
             continue
         if rows.std() < 0.05 * scene.camera.height:  # A prior is often wrong along one line.
             continue
-        height, width = scene.relative.shape[:2]
-        rows = ((rows + 0.5) * height / scene.camera.height).astype(int).clip(0, height - 1)
-        columns = ((columns + 0.5) * width / scene.camera.width).astype(int).clip(0, width - 1)
-        prior = scene.relative[rows, columns].ravel()
+        prior = scene.camera._sample(scene.relative, np.column_stack([columns, rows])).ravel()
         near, far = np.percentile(depth, [10, 90])
         if far > _RELIEF * near and np.isfinite(prior).all() and prior.max() > prior.min():
             ranks = [np.searchsorted(np.sort(values), values) for values in (prior, -depth)]
@@ -86,10 +84,7 @@ def _shifts(scene: Scene, other: Scene) -> Array:
     """Nx2 degrees, across and down, for a sample of the points in view."""
     seen = project_points(scene.points[:, :3], scene.camera, scene.transform)[2] > 0
     points = _sample(scene.points[seen, :3])
-    here, there = (
-        s.camera.project(points @ s.into_lens[:3, :3].T + s.into_lens[:3, 3])
-        for s in (scene, other)
-    )
+    here, there = (s.camera.project(transforms.apply(s.into_lens, points)) for s in (scene, other))
     return np.degrees(np.nan_to_num(there - here, nan=scene.camera.width) / scene.camera.fx)
 
 

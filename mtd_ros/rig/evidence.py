@@ -24,7 +24,7 @@ _BACKGROUND = 31
 
 
 @dataclass(frozen=True, eq=False)
-class Evidence:
+class PatchFits:
     """One row for each patch."""
 
     tables: Array
@@ -53,12 +53,12 @@ class Evidence:
         return sums
 
 
-def gather(scenes: Sequence[Scene], cell: float, reach: float) -> Evidence:
+def gather(scenes: Sequence[Scene], cell: float, reach: float) -> PatchFits:
     """Tables with a step of `cell` degrees, up to `reach` degrees each way."""
     parts = [_patches(scene, cell, round(reach / cell)) for scene in scenes]
     tables, rates, places, spacings = map(np.concatenate, zip(*parts, strict=True))
     place = np.unique(places, return_inverse=True)[1]
-    return Evidence(tables, rates, place, np.median(spacings, axis=0), cell)
+    return PatchFits(tables, rates, place, np.median(spacings, axis=0), cell)
 
 
 def _patches(scene: Scene, cell: float, reach: int) -> tuple[Array, Array, Array, Array]:

@@ -12,7 +12,7 @@ from scipy.spatial.transform import Rotation
 
 from mtd_ros.arrays import Array
 from mtd_ros.rig import search
-from mtd_ros.rig.evidence import Evidence, gather
+from mtd_ros.rig.evidence import PatchFits, gather
 from mtd_ros.rig.scene import DELAY, MOVE, TURN, Scene, motion_matrix
 from mtd_ros.rig.search import Peak
 
@@ -51,11 +51,11 @@ class Estimate:
 
 
 @dataclass(frozen=True, eq=False)
-class _Trial:
+class _Search:
     """A search about `origin`, a change that was made to the scenes beforehand."""
 
     origin: Array
-    evidence: Evidence
+    evidence: PatchFits
     peak: Peak
 
     @property
@@ -109,23 +109,23 @@ def spread_over(items: Sequence[Item], most: int) -> list[Item]:
     return [items[round(at)] for at in np.linspace(0, len(items) - 1, min(len(items), most))]
 
 
-def _improves(scenes: Sequence[Scene], change: Array, given: Evidence) -> bool:
+def _improves(scenes: Sequence[Scene], change: Array, given: PatchFits) -> bool:
     """Measured afresh, since the decided part of a change need not fit as the whole did."""
     changed = gather([scene.moved(change) for scene in scenes], *FINE)
     after, before = (evidence.fits(np.zeros((1, 7))).item() for evidence in (changed, given))
     return after > before
 
 
-def _stronger(held: _Trial, other: _Trial, least: float, lead: float) -> _Trial:
+def _stronger(held: _Search, other: _Search, least: float, lead: float) -> _Search:
     return other if other.peak.strength > max(least, held.peak.strength + lead) else held
 
 
-def _turn_about(scenes: Sequence[Scene], origin: Array) -> _Trial:
+def _turn_about(scenes: Sequence[Scene], origin: Array) -> _Search:
     evidence = gather([scene.moved(origin) for scene in scenes], *FINE)
-    return _Trial(origin, evidence, search.best_turn(evidence))
+    return _Search(origin, evidence, search.best_turn(evidence))
 
 
-def _with_delay(scenes: Sequence[Scene], turned: _Trial, rough: Peak) -> tuple[_Trial, float]:
+def _with_delay(scenes: Sequence[Scene], turned: _Search, rough: Peak) -> tuple[_Search, float]:
     """The better of a turn and a time offset, or both; and an offset that fits equally well."""
     if rough is search.NO_PEAK or turned.peak is search.NO_PEAK:
         return turned, 0.0
@@ -143,7 +143,7 @@ def _with_delay(scenes: Sequence[Scene], turned: _Trial, rough: Peak) -> tuple[_
     return _freed(scenes, turned, DELAY), 0.0
 
 
-def _freed(scenes: Sequence[Scene], trial: _Trial, also: slice | int) -> _Trial:
+def _freed(scenes: Sequence[Scene], trial: _Search, also: slice | int) -> _Search:
     """With further numbers changed, if the places agree on that; their spread in any case."""
     peak = search.best_nearby(trial.evidence, trial.peak, also)
     spread = trial.peak.spread.copy()

@@ -105,7 +105,5 @@ def corrected(frame: Frame, correction: Array) -> Frame:
 
 def _seed_points(seeds: Seeds, camera: Camera) -> Array:
     """Nx3 in the optical frame."""
-    pixels = np.nan_to_num(seeds.pixels).clip(0, [camera.width - 1, camera.height - 1])
-    columns, rows = np.rint(pixels).astype(int).T
-    points = camera.rays[rows, columns] * seeds.depth[:, None]
+    points = camera._sample(camera.rays, seeds.pixels) * seeds.depth[:, None]
     return transforms.apply(transforms.invert(camera.from_optical), points)

@@ -70,9 +70,8 @@ def mount_mistakes(mount: Array, names: Names) -> Iterator[Mistake]:
     if (arm := np.linalg.norm(mount[:3, 3])) > LONGEST_ARM:
         for unit, per_metre in (("millimetres", 1000), ("centimetres", 100)):
             cause = f"the extrinsics' translation of {arm:.0f} is in {unit}"
-            yield mistake(
-                "units", cause, transforms.from_parts(mount[:3, :3], mount[:3, 3] / per_metre)
-            )
+            in_metres = transforms.from_parts(mount[:3, :3], mount[:3, 3] / per_metre)
+            yield mistake("units", cause, in_metres)
     for roll, yaw in ((0, 90), (0, 180), (0, -90), (180, 0), (180, 90), (180, 180), (180, -90)):
         how = ["upside down"] * bool(roll) + [f"turned by {yaw} degrees about its z"] * bool(yaw)
         turn = Rotation.from_euler("xz", [roll, yaw], degrees=True).as_matrix()

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mtd_ros.arrays import Array
-from mtd_ros.rig.evidence import Evidence
+from mtd_ros.rig.evidence import PatchFits
 from mtd_ros.rig.scene import DELAY, MOVE, TURN
 
 _DRAWS = 100
@@ -49,7 +49,7 @@ def turns(reach: float, step: float) -> Array:
     return changes
 
 
-def best_turn(evidence: Evidence) -> Peak:
+def best_turn(evidence: PatchFits) -> Peak:
     if evidence.place.max(initial=0) + 1 < _ENOUGH_PLACES:
         return NO_PEAK
     cell, reach = evidence.cell, evidence.reach - 4 * evidence.cell
@@ -61,23 +61,23 @@ def best_turn(evidence: Evidence) -> Peak:
     if chance < 1e-3:
         return NO_PEAK
 
-    def toll(changes: Array) -> Array:
+    def penalty(changes: Array) -> Array:
         return np.asarray(_RELUCTANCE * chance * (changes**2).sum(axis=1) / reach**2)
 
-    close = wide[np.argmax(totals - toll(wide))] + turns(5.1 * cell, 0.5 * cell)
+    close = wide[np.argmax(totals - penalty(wide))] + turns(5.1 * cell, 0.5 * cell)
     changes = np.vstack([wide, close])
     fits = np.hstack([fits, evidence.fits(close, evidence.place)])
-    return _peak(changes, fits, toll(changes), chance, np.arange(7) < 3)
+    return _peak(changes, fits, penalty(changes), chance, np.arange(7) < 3)
 
 
-def strength_within(evidence: Evidence, peak: Peak, degrees: float) -> float:
+def strength_within(evidence: PatchFits, peak: Peak, degrees: float) -> float:
     """The best strength among the turns that move the points by no more than `degrees`."""
     changes = turns(degrees / VISIBLE.min(), evidence.cell)
     changes = changes[np.linalg.norm(changes[:, TURN] * VISIBLE, axis=1) <= degrees]
     return float(evidence.fits(changes).max() / peak.chance)
 
 
-def best_delay(evidence: Evidence, chance: float) -> Peak:
+def best_delay(evidence: PatchFits, chance: float) -> Peak:
     """With the mount as it is."""
     speed = np.linalg.norm(evidence.rates[..., DELAY], axis=1).mean() if len(evidence) else 0
     if speed * _LONGEST_DELAY < 5:
@@ -89,7 +89,7 @@ def best_delay(evidence: Evidence, chance: float) -> Peak:
     return _peak(changes, fits, np.zeros(len(changes)), chance, np.arange(7) == DELAY)
 
 
-def best_nearby(evidence: Evidence, start: Peak, also: slice | int) -> Peak:
+def best_nearby(evidence: PatchFits, start: Peak, also: slice | int) -> Peak:
     """Climb from a turn, with `MOVE` or `DELAY` free as well."""
     free = np.arange(7) < MOVE.start
     free[also] = True
@@ -100,7 +100,7 @@ def best_nearby(evidence: Evidence, start: Peak, also: slice | int) -> Peak:
     shape = np.linalg.inv(np.linalg.cholesky(metric))
     random = np.random.default_rng(0)
 
-    def toll(changes: Array) -> Array:
+    def penalty(changes: Array) -> Array:
         return np.asarray(0.2 * start.chance * ((changes / _USUAL_ERRORS)[:, 3:] ** 2).sum(axis=1))
 
     def around(centre: Array, cells: float, count: int) -> Array:
@@ -111,23 +111,25 @@ def best_nearby(evidence: Evidence, start: Peak, also: slice | int) -> Peak:
     best = start.change
     for cells in (5, 4, 3, 2, 1.5, 1, 0.5):
         changes = around(best, cells, 2000)
-        best = changes[np.argmax(evidence.fits(changes)[0] - toll(changes))]
+        best = changes[np.argmax(evidence.fits(changes)[0] - penalty(changes))]
     changes = np.vstack([start.change, *(around(best, cells, 2500) for cells in (0.4, 0.8, 1.6))])
-    return _peak(changes, evidence.fits(changes, evidence.place), toll(changes), start.chance, free)
+    return _peak(
+        changes, evidence.fits(changes, evidence.place), penalty(changes), start.chance, free
+    )
 
 
-def gain(evidence: Evidence, change: Array, over: Array) -> float:
+def gain(evidence: PatchFits, change: Array, over: Array) -> float:
     """How much better one change fits than another, in standard errors among the places."""
     better, worse = evidence.fits(np.stack([change, over]), evidence.place).T
     gains = better - worse
     return float(gains.sum() / (np.sqrt(len(gains)) * gains.std() + 1e-6))
 
 
-def _peak(changes: Array, fits: Array, toll: Array, chance: float, free: Array) -> Peak:
+def _peak(changes: Array, fits: Array, penalty: Array, chance: float, free: Array) -> Peak:
     totals = fits.sum(axis=0)
-    best = np.argmax(totals - toll)
+    best = np.argmax(totals - penalty)
     draws = np.random.default_rng(0).poisson(1, (_DRAWS, len(fits))).astype(np.float32)
-    winners = changes[np.argmax(draws @ fits - toll.astype(np.float32), axis=1)]
+    winners = changes[np.argmax(draws @ fits - penalty.astype(np.float32), axis=1)]
     # Four fifths of a normal distribution lie within 1.28 standard deviations.
     spread = np.percentile(np.abs(winners - changes[best]), 80, axis=0) / 1.28
     return Peak(changes[best], np.where(free, spread, np.inf), float(totals[best]), chance)

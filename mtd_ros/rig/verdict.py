@@ -303,11 +303,11 @@ def _disagree(scenes: Sequence[Scene], given: Agreement, order: float | None) ->
     unseen = _UNSEEN if given.spacing < _FEW_BEAMS else _UNSEEN_BY_FEW
     if given.in_place > unseen or not is_clear(scenes[-1].image):
         return False
-    witnesses = (
+    signs = (
         given.places >= _RICH,
         given.places >= _VERY_RICH and not scenes[-1].aligned,
         len(scenes) >= _ENOUGH_SCENES,
         order is not None and order < _NO_ORDER,
     )
     # Foliage and dim light hide a sound rig's outlines, but the prior then still bears it out.
-    return sum(witnesses) - (order is not None and order > _GOOD_ORDER) >= 2
+    return sum(signs) - (order is not None and order > _GOOD_ORDER) >= 2

@@ -4,8 +4,7 @@ import logging
 import math
 import time
 from collections.abc import Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
-from functools import partial
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from typing import NamedTuple
 
 import numpy as np
@@ -38,7 +37,7 @@ _JITTER = 0.005
 """Radians and metres. A mount that changes by less is the same mount."""
 
 
-class _Outcome(NamedTuple):
+class _Examined(NamedTuple):
     verdict: Verdict | None
     """None if a quick check did not confirm the rig, which alone proves nothing."""
     seconds: float
@@ -99,7 +98,7 @@ class RigCheck:
 
     def _restart(self) -> None:
         """Begin a round of full checks now."""
-        self._job: Future[_Outcome] | None = None
+        self._job: Future[_Examined] | None = None
         self._samples: list[FramePair] = []
         self._first_round = True
         self._backoff = _FIRST_BACKOFF
@@ -124,31 +123,24 @@ class RigCheck:
         self._due = self._now() + (0 if at_once else _SPACING)
         if len(self._samples) not in _STAGES:
             return
-        self._job = Future()
-        work = partial(self._examine, self._job, self._samples, self._is_quick())
-        if self._monitor.live:
-            self._executor.submit(work)
-        else:
-            work()
+        self._job = self._executor.submit(self._examine, self._samples, self._is_quick())
+        if not self._monitor.live:
+            wait([self._job])
 
     def _is_quick(self) -> bool:
         return len(self._samples) == 1 and not self._first_round
 
-    def _examine(self, job: "Future[_Outcome]", samples: list[FramePair], quick: bool) -> None:
+    def _examine(self, samples: list[FramePair], quick: bool) -> _Examined:
         start, frame = time.thread_time(), samples[-1].frame
-        try:
-            if not quick:
-                verdict: Verdict | None = check_scenes(scenes_of(samples), names_of(frame))
-            elif (fault := self.fault) and fault.needs_full_check:
-                verdict = None
-            else:
-                mend = self._correction
-                verdict = confirm(scene_of(frame if mend is None else corrected(frame, mend)))
-        except Exception as error:  # noqa: BLE001 - raised again by job.result()
-            job.set_exception(error)
-            return
+        if not quick:
+            verdict: Verdict | None = check_scenes(scenes_of(samples), names_of(frame))
+        elif (fault := self.fault) and fault.needs_full_check:
+            verdict = None
+        else:
+            mend = self._correction
+            verdict = confirm(scene_of(frame if mend is None else corrected(frame, mend)))
         spent = time.thread_time() - start if self._monitor.live else _OFFLINE_COST * len(samples)
-        job.set_result(_Outcome(verdict, spent))
+        return _Examined(verdict, spent)
 
     def _take_result(self) -> None:
         if self._job is None or not self._job.done():

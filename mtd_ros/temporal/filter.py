@@ -35,7 +35,7 @@ _ZERO, _ONE = np.float32(0), np.float32(1)
 
 
 @dataclass
-class _View:
+class _Moment:
     image: Array
     camera: Camera
     stamp: int
@@ -50,7 +50,7 @@ class _View:
 
 @dataclass(frozen=True)
 class _Past:
-    view: _View
+    view: _Moment
     depth: Array
     shares: Array
     """The share that each pixel's past has earned: n / (n + 1) after agreeing for n frames."""
@@ -66,7 +66,7 @@ class TemporalFilter:
 
     def __init__(self) -> None:
         self._past: _Past | None = None
-        self._recalled: _View | None = None
+        self._recalled: _Moment | None = None
         self._memory = SeedMemory()
 
     def recall(
@@ -117,10 +117,10 @@ class TemporalFilter:
                 _blend(np.float32(share), *(layer.ravel() for layer in maps))
         return depth.copy()
 
-    def _view(self, image: Array, camera: Camera, stamp: int, pose: Array | None) -> _View:
+    def _view(self, image: Array, camera: Camera, stamp: int, pose: Array | None) -> _Moment:
         camera.check_shape(image.shape, "the image")
         image = np.array(image, np.uint8, order="C")
-        view = _View(image, camera, stamp, pose)
+        view = _Moment(image, camera, stamp, pose)
         if not self._past:
             return view
         then, depth_then = self._past.view, self._past.depth
@@ -133,7 +133,7 @@ class TemporalFilter:
             view.motion = axes @ transforms.invert(axes @ transforms.invert(then.pose) @ pose)
         return view
 
-    def _surprise(self, view: _View, points: Array) -> Array:
+    def _surprise(self, view: _Moment, points: Array) -> Array:
         assert self._past and view.motion is not None  # Or else no seed would be remembered.
         u, v, z = project_points(points, view.camera, _way_back(view.motion, view.camera))
         expected = self._past.depth[np.rint(v).astype(int), np.rint(u).astype(int)]

@@ -39,10 +39,8 @@ class SeedMemory:
             self._seeds = self._seeds[:0]
             return
         seeds = self._seeds
-        seeds[:, _POINT], seeds[:, _WORTH] = (
-            transforms.apply(motion, seeds[:, _POINT]),
-            fading * seeds[:, _WORTH],
-        )
+        seeds[:, _POINT] = transforms.apply(motion, seeds[:, _POINT])
+        seeds[:, _WORTH] *= fading
         self._seeds = seeds[seeds[:, _WORTH] > _FORGOTTEN]
 
     def merge(
@@ -80,8 +78,8 @@ def _borne_out(
     pixels: Array, depths: Array, new_pixels: Array, new_depths: Array, surprises: Array
 ) -> Array:
     """Which earlier seeds stay. A new seed that the past did not expect overrules those nearest."""
-    judged = surprises[np.isfinite(surprises)]
-    if not len(judged) or abs(np.median(judged)) > _DRIFT:
+    compared = surprises[np.isfinite(surprises)]
+    if not len(compared) or abs(np.median(compared)) > _DRIFT:
         return np.zeros(len(depths), bool)
     nearest = cKDTree(new_pixels).query(pixels)[1]
     with np.errstate(divide="ignore"):

@@ -99,6 +99,5 @@ class Pairer(Generic[Left, Right]):
     def _settled(self, left: Stamped[Left], right: Stamped[Right], now: float) -> bool:
         if left.stamp == right.stamp or now - max(left.arrival, right.arrival) >= PATIENCE:
             return True
-        return self.left.timeline.has_nearest(right.stamp) and self.right.timeline.has_nearest(
-            left.stamp
-        )
+        lefts, rights = self.left.timeline, self.right.timeline
+        return lefts.has_nearest(right.stamp) and rights.has_nearest(left.stamp)

@@ -182,7 +182,7 @@ def test_a_jetsons_gpu_is_described_and_its_absence_warned_of(tegra, monkeypatch
         ("CYCLONEDDS_URI", "<Domain/>", Grade.WARN),
     ],
 )
-def test_dds_is_judged_by_its_room_for_images(tmp_path, monkeypatch, variable, content, level):
+def test_dds_is_graded_by_its_room_for_images(tmp_path, monkeypatch, variable, content, level):
     (tmp_path / "dds.xml").write_text(content)
     monkeypatch.setenv(variable, str(tmp_path / "dds.xml"))
     if variable.startswith("CYCLONE"):
@@ -193,7 +193,7 @@ def test_dds_is_judged_by_its_room_for_images(tmp_path, monkeypatch, variable, c
 
 
 @pytest.mark.parametrize(("limit", "level"), [(212992, Grade.WARN), (2147483647, Grade.OK)])
-def test_the_kernels_receive_buffer_is_judged(tmp_path, monkeypatch, limit, level):
+def test_the_kernels_receive_buffer_is_graded(tmp_path, monkeypatch, limit, level):
     (tmp_path / "rmem_max").write_text(f"{limit}\n")
     monkeypatch.setattr(dds, "RECEIVE_BUFFER_LIMIT", tmp_path / "rmem_max")
     assert dds.check_receive_buffer().level is level
