@@ -42,6 +42,8 @@ MOVED = {
 """Each old module, and the modules that hold its names now. A package takes its modules along."""
 
 RENAMED = {
+    "backbones.gpu.records": {"Record": "CacheEntry"},
+    "backbones.runtime": {"Job": "ModelJob"},
     "cli.complete_frame": {"Frame": "cli._first_release.FirstFrameFiles"},
     "core.adaptive.sites": {"FIELDS": "core.lanes.WIDTH", "MEASURED": "LEVEL"},
     "core.frame": {"Findings": "FitSummary", "Frame": "Inputs"},
@@ -68,6 +70,7 @@ RENAMED = {
     "seeds.triangulation": {"View": "PosedImage"},
     "step.batch_monitor": {"Ledger": "BatchMonitor"},
     "step.rig_check": {"Watch": "RigCheck"},
+    "topics.pacing": {"Appetite": "WantedRate", "Pace": "Throttle"},
 }
 """For a module of today, each name that it once had, and what serves it, there or elsewhere."""
 

@@ -20,14 +20,14 @@ from mtd_ros.backbones.gpu.tensorrt_runtime import TensorRTRuntime
 from mtd_ros.backbones.model import at_live_size, open_model
 from mtd_ros.backbones.onnx_cpu import CpuRuntime
 from mtd_ros.backbones.progress import HeldEnding, ProgressHook
-from mtd_ros.backbones.runtime import Job, Runner, Runtime, Shape
+from mtd_ros.backbones.runtime import ModelJob, Runner, Runtime, Shape
 from mtd_ros.backbones.tensors import preprocess, to_inverse_depth
 from mtd_ros.config.model import ModelSettings
 from mtd_ros.errors import InputError, ModelError
 
 logger = logging.getLogger(__name__)
 
-RUNTIMES: dict[str, Callable[[Job], Runtime]] = {
+RUNTIMES: dict[str, Callable[[ModelJob], Runtime]] = {
     "tensorrt": TensorRTRuntime,
     "onnx-tensorrt": TensorRTProviderRuntime,
     "cuda": CudaProviderRuntime,
@@ -50,7 +50,7 @@ class Backbone:
     """
 
     def __init__(
-        self, job: Job, substitutes: Sequence[Path] = (), *, streaming: bool = False
+        self, job: ModelJob, substitutes: Sequence[Path] = (), *, streaming: bool = False
     ) -> None:
         self.spec = job.model.spec
         self.name = self.spec.name
@@ -185,7 +185,7 @@ class Backbone:
         try:
             with tempfile.TemporaryDirectory(prefix="mtd_graph_") as folder:
                 model = fuse(replace(self._model, spec=self.spec), frame, Path(folder))
-                fused = RUNTIMES[self.runtime](Job(model, settings, self._news)).prepare(frame)
+                fused = RUNTIMES[self.runtime](ModelJob(model, settings, self._news)).prepare(frame)
             if fused.precision != self._runners[shape].precision:
                 fused.close()
                 raise ModelError(f"on the GPU that passes only in {fused.precision}")
@@ -223,8 +223,8 @@ class Backbone:
 
 
 def _routes(
-    job: Job, substitutes: Sequence[Path], refusing: list[str]
-) -> Iterator[tuple[Job, str]]:
+    job: ModelJob, substitutes: Sequence[Path], refusing: list[str]
+) -> Iterator[tuple[ModelJob, str]]:
     """Models and runtimes, the best first. The caller notes in `refusing` each runtime that started
     and then failed: only those are worth another model."""
     asked = job.settings.runtime
@@ -241,7 +241,7 @@ def _routes(
         except ModelError as error:
             logger.warning("%s", error)
             continue
-        yield from ((Job(model, settings, job.progress), name) for name in working)
+        yield from ((ModelJob(model, settings, job.progress), name) for name in working)
     yield job, "cpu"
 
 
@@ -267,5 +267,5 @@ def load_backbone(
         )
         return None
     model = open_model(path, settings)
-    job = Job(model if full_size else at_live_size(model), settings, progress)
+    job = ModelJob(model if full_size else at_live_size(model), settings, progress)
     return Backbone(job, store.substitutes(settings.model), streaming=streaming)

@@ -4,7 +4,7 @@ from typing import Any
 
 from mtd_ros.arrays import Array
 from mtd_ros.backbones.model import Model
-from mtd_ros.backbones.runtime import Job, Shape
+from mtd_ros.backbones.runtime import ModelJob, Shape
 from mtd_ros.backbones.sessions import as_model_error, core_count, open_session
 
 
@@ -32,7 +32,7 @@ class SessionRunner:
 
 
 class CpuRuntime:
-    def __init__(self, job: Job) -> None:
+    def __init__(self, job: ModelJob) -> None:
         self._model = job.model
         # Half of the cores are left to the back end, which may work on another frame meanwhile.
         # With only two, taking both is quicker when the stages alternate, and no slower otherwise.

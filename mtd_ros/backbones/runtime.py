@@ -24,13 +24,13 @@ class Runner(Protocol):
 
 
 class Runtime(Protocol):
-    """Its constructor takes a `Job`, and raises ModelError if the machine lacks what it needs."""
+    """Its constructor takes a `ModelJob`, and raises ModelError if the machine cannot run it."""
 
     def prepare(self, shape: Shape) -> Runner: ...
 
 
 @dataclass(frozen=True)
-class Job:
+class ModelJob:
     model: Model
     settings: ModelSettings
     progress: ProgressHook | None = None

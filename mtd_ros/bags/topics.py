@@ -196,12 +196,16 @@ def _find_seeds(bag: Bag, image: str) -> str:
     return names[0]
 
 
-def _source(bag: Bag, spec: str) -> Source:
+def _split_spec(spec: str) -> tuple[str, dict[str, str]]:
     name, *assignments = spec.split(":")
-    topic = _named(bag, name.strip() or spec, list(_KINDS), "--seeds")
-    if not topic or not all("=" in assignment for assignment in assignments):
+    if not spec or not all("=" in assignment for assignment in assignments):
         raise InputError(f"--seeds '{spec}' is not understood; write TOPIC or TOPIC:NAME=VALUE")
-    changes = {k.strip(): v for k, _, v in (part.partition("=") for part in assignments)}
+    return name, {k.strip(): v for k, _, v in (part.partition("=") for part in assignments)}
+
+
+def _source(bag: Bag, spec: str) -> Source:
+    name, changes = _split_spec(spec)
+    topic = _named(bag, name.strip() or spec, list(_KINDS), "--seeds")
     recorded = bag.topics[topic].type
     settings = SourceSettings(kind=_KINDS[recorded]).replace(**{**changes, "topic": topic})
     source = make_source(topic, settings)

@@ -13,7 +13,7 @@ from mtd_ros.messages.common import Message, payload
 _ENCAPSULATION = b"\0\1\0\0"
 
 
-class _Fields(bytearray):
+class _CdrWriter(bytearray):
     def put(self, codes: str, *values: int) -> None:
         """Each value starts at a multiple of its size."""
         for code, value in zip(codes, values, strict=True):
@@ -25,8 +25,8 @@ class _Fields(bytearray):
         self += encoded
 
 
-def _begin(message: Message) -> _Fields:
-    fields, header = _Fields(_ENCAPSULATION), message.header
+def _begin(message: Message) -> _CdrWriter:
+    fields, header = _CdrWriter(_ENCAPSULATION), message.header
     fields.put("iI", header.stamp.sec, header.stamp.nanosec)
     fields.put_text(header.frame_id)
     fields.put("II", message.height, message.width)

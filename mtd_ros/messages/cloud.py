@@ -72,11 +72,9 @@ def read_fields(message: Message, names: Sequence[str]) -> Array:
             f"a cloud of {width}x{height} points of {step} bytes holds {data.size} bytes; "
             "check the driver that sent it"
         )
-    if (
-        message.row_step > row_bytes > 0
-        and data.size >= (height - 1) * message.row_step + row_bytes
-    ):
-        return np.ndarray((height, width), layout, data, strides=(message.row_step, step)).ravel()
+    pitch = message.row_step
+    if pitch > row_bytes > 0 and data.size >= (height - 1) * pitch + row_bytes:
+        return np.ndarray((height, width), layout, data, strides=(pitch, step)).ravel()
     library = libraries.point_cloud2()
     if library and isinstance(message, library.PointCloud2) and _suits_library(message):
         return library.read_points(message, field_names=list(names))
@@ -133,14 +131,8 @@ def _layout(message: Message, names: Sequence[str]) -> np.dtype:
             )
         formats.append((">" if message.is_bigendian else "<") + element)
     offsets = [fields[name].offset for name in names]
-    return np.dtype(
-        {
-            "names": list(names),
-            "formats": formats,
-            "offsets": offsets,
-            "itemsize": message.point_step,
-        }
-    )
+    size = message.point_step
+    return np.dtype({"names": [*names], "formats": formats, "offsets": offsets, "itemsize": size})
 
 
 def _suits_library(message: Message) -> bool:

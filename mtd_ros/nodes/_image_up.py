@@ -5,19 +5,14 @@ Each message is latched, beside the topic that joins the two nodes.
 
 from collections.abc import Callable
 
-from rclpy.qos import DurabilityPolicy, QoSProfile
 from std_msgs.msg import String
 
 from mtd_ros.config.model import IMAGE_EDGES
-from mtd_ros.nodes.base import MtdNode
-
-_LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+from mtd_ros.nodes.base import _LATCHED, MtdNode
 
 
 def announce_turns(node: MtdNode, beside: str, turns: Callable[[], int]) -> None:
-    publisher = node.create_publisher(String, _topic(node, beside), _LATCHED)
-    node.on_clean_up(lambda: node.destroy_publisher(publisher))
-    last = String()
+    publisher, last = node._latch(String, node._below(beside, "image_up")), String()
 
     def publish_change() -> None:
         if last.data != (edge := IMAGE_EDGES[turns()]):
@@ -32,9 +27,4 @@ def hear_turns(node: MtdNode, beside: str, take: Callable[[int], None]) -> None:
         if edge.data in IMAGE_EDGES:
             take(IMAGE_EDGES.index(edge.data))
 
-    subscription = node.create_subscription(String, _topic(node, beside), receive, _LATCHED)
-    node.on_clean_up(lambda: node.destroy_subscription(subscription))
-
-
-def _topic(node: MtdNode, beside: str) -> str:
-    return node.resolve_topic_name(beside) + "/image_up"
+    node._subscribe(String, node._below(beside, "image_up"), receive, _LATCHED)

@@ -10,25 +10,25 @@ _LEAST_LOST, _LEAST_SHARE = 5, 0.2
 
 
 class ImageLosses:
-    """Its owner counts `images` and `infos`."""
+    """Its owner counts `images` and `infos`, and names the images' `topic` if it takes any."""
 
-    def __init__(self, node: MtdNode, topic: str) -> None:
+    def __init__(self, node: MtdNode) -> None:
         self.images = self.infos = 0
-        self._node, self._topic = node, topic
+        self._node, self.topic = node, ""
         node.every(_INTERVAL, self._check)
 
     def _check(self) -> None:
         images, infos = self.images, self.infos
         self.images = self.infos = 0
-        if infos - images < max(_LEAST_LOST, _LEAST_SHARE * infos):
+        if not self.topic or infos - images < max(_LEAST_LOST, _LEAST_SHARE * infos):
             return
         # A reliable publisher sends again what is lost, so its fewer images are meant.
         node = self._node
-        offers = [p.qos_profile.reliability for p in node.get_publishers_info_by_topic(self._topic)]
+        offers = [p.qos_profile.reliability for p in node.get_publishers_info_by_topic(self.topic)]
         lossy = ReliabilityPolicy.BEST_EFFORT in offers or node.options.input_qos == "best_effort"
         if offers and lossy:
             node.monitor.warn(
                 "lost images",
-                f"only {images} of {infos} images on {self._topic} arrived, going by their "
+                f"only {images} of {infos} images on {self.topic} arrived, going by their "
                 f"CameraInfo; {_LOSS_REMEDY}",
             )

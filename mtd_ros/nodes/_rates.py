@@ -4,7 +4,6 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from rclpy.subscription import SubscriptionEventCallbacks
 from std_msgs.msg import Float32
 
 from mtd_ros.messages import Message
@@ -12,12 +11,8 @@ from mtd_ros.nodes.base import MtdNode
 from mtd_ros.topics import pacing
 
 
-def wanted_rate_topic(node: MtdNode, topic: str) -> str:
-    return node.resolve_topic_name(topic) + "/wanted_rate"
-
-
 def ask_for_rate(node: MtdNode, topic: str, rate: Callable[[], float]) -> None:
-    rates = node.advertise(Float32, wanted_rate_topic(node, topic))
+    rates = node.advertise(Float32, node._below(topic, "wanted_rate"))
     node.every(pacing.INTERVAL, lambda: rates.publish(Float32(data=rate())))
 
 
@@ -35,8 +30,5 @@ def heed_wanted_rate(node: MtdNode, publisher: Any) -> Callable[[], bool]:
             node.monitor.drop("subscriber busy")
         return admitted
 
-    topic = wanted_rate_topic(node, publisher.topic_name)
-    quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
-    rates = node.create_subscription(Float32, topic, receive, 1, event_callbacks=quiet)
-    node.on_clean_up(lambda: node.destroy_subscription(rates))
+    node._subscribe(Float32, node._below(publisher.topic_name, "wanted_rate"), receive, 1)
     return admits

@@ -16,7 +16,6 @@ from mtd_ros.messages import Message, image_message, read_header, read_image
 from mtd_ros.nodes._image_up import hear_turns
 from mtd_ros.nodes._rates import heed_wanted_rate
 from mtd_ros.nodes.base import MtdNode
-from mtd_ros.nodes.prior_topic import _request_topic
 from mtd_ros.nodes.process import run
 from mtd_ros.nodes.publishers import _ready_to_send
 from mtd_ros.nodes.wiring import open_backbone
@@ -33,7 +32,7 @@ class BackboneNode(MtdNode):
 
     def __init__(self) -> None:
         super().__init__("backbone_node", NODE_SETTINGS["backbone_node"])
-        self._request_topic = _request_topic(self)
+        self._request_topic = self._below("relative_depth", "request")
         self._requests: Any = None
 
     def set_up(self) -> None:
@@ -73,8 +72,8 @@ class BackboneNode(MtdNode):
         if self._admits():
             now, askers, last = time.monotonic(), self._askers(), self._images.last
             idle = last is None or now - last.since >= _IDLE_INTERVAL
-            volunteer = idle or self._priors.get_subscription_count() > askers
-            self._images.add_image(image, now, askers, volunteer)
+            unasked = idle or self._priors.get_subscription_count() > askers
+            self._images.add_image(image, now, askers, unasked)
 
     def _serve(self, stamp: Time) -> None:
         self._images.request(stamp.sec * SECOND + stamp.nanosec, time.monotonic(), self._askers())
@@ -86,9 +85,8 @@ class BackboneNode(MtdNode):
         image, held.started = held.message, True
         edge = self.config.image_up
         turns = IMAGE_EDGES.index(edge) if edge in IMAGE_EDGES else self._turns
-        relative = (
-            upright_prior(self._backbone, read_image(image), turns) if self._backbone else None
-        )
+        network = self._backbone
+        relative = upright_prior(network, read_image(image), turns) if network else None
         if relative is None:
             self._priors.publish(Image(header=image.header, encoding="32FC1"))
         else:

@@ -13,6 +13,7 @@ from rclpy.clock import Clock, ClockType
 from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
 from rclpy.publisher import PublisherEventCallbacks
 from rclpy.qos import DurabilityPolicy, QoSProfile
+from rclpy.subscription import SubscriptionEventCallbacks
 from sensor_msgs.msg import CompressedImage, Image
 
 from mtd_ros.config import Config
@@ -138,6 +139,22 @@ class MtdNode(LifecycleNode):
         publisher = self.create_lifecycle_publisher(kind, topic, qos, event_callbacks=quiet)
         self.on_clean_up(lambda: self.destroy_lifecycle_publisher(publisher))
         return publisher
+
+    def _latch(self, kind: type, topic: str) -> Any:
+        """A latched publisher that also serves while the node is inactive."""
+        publisher = self.create_publisher(kind, topic, _LATCHED)
+        self.on_clean_up(lambda: self.destroy_publisher(publisher))
+        return publisher
+
+    def _subscribe(self, kind: type, topic: str, take: Callable[[Any], None], qos: Any) -> None:
+        """To a topic that is no input: it is heard while inactive too, and may be silent."""
+        quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
+        subscription = self.create_subscription(kind, topic, take, qos, event_callbacks=quiet)
+        self.on_clean_up(lambda: self.destroy_subscription(subscription))
+
+    def _below(self, topic: str, name: str) -> str:
+        """`TOPIC/name`, which follows a remapping of the topic."""
+        return f"{self.resolve_topic_name(topic)}/{name}"
 
     def start_worker(
         self, work: Callable[[Value], Any], then: Worker[Any] | None = None, *, threads: int = 1

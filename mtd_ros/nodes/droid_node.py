@@ -35,7 +35,7 @@ _MAP_INTERVAL = 2.0
 """Seconds. Tracking waits while the map is copied from the GPU."""
 
 
-class _Job(NamedTuple):
+class _Pair(NamedTuple):
     image: Stamped[Message]
     depth: Message
     camera: Camera
@@ -90,9 +90,9 @@ class DroidNode(MtdNode):
             if self._calibration.camera is None:
                 self.monitor.drop("no camera_info")
             else:
-                self._worker.submit(_Job(image, depth.value, self._calibration.camera))
+                self._worker.submit(_Pair(image, depth.value, self._calibration.camera))
 
-    def _track(self, job: _Job) -> None:
+    def _track(self, job: _Pair) -> None:
         image, depth = read_image(job.image.value), read_depth(job.depth)
         keyframes = self._recorder.track(RgbdFrame(job.image.stamp, image, depth, job.camera))
         self._initialising = not keyframes

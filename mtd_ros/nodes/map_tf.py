@@ -3,7 +3,6 @@
 import importlib
 
 from geometry_msgs.msg import TransformStamped
-from rclpy.qos import DurabilityPolicy, QoSProfile
 
 from mtd_ros import transforms
 from mtd_ros.arrays import Array
@@ -14,9 +13,9 @@ from mtd_ros.messages import Header
 from mtd_ros.messages.common import header_message
 from mtd_ros.nodes.base import MtdNode
 from mtd_ros.nodes.tf import Transforms
-from mtd_ros.step.monitor import NoTransformError
+from mtd_ros.outputs.occupancy import BODY_FROM_OPTICAL
 
-_BODY_FROM_OPTICAL = transforms.from_pose([0, 0, 0, -0.5, 0.5, -0.5, 0.5])
+_REMEDY = "set tf_child_frame to a frame that tf joins to the camera"
 
 
 class MapTf:
@@ -39,11 +38,9 @@ class MapTf:
         self._tf.start()
         self._moving = node.advertise(self._message, "/tf")
         self._placed: tuple[int, str, Array] | None = None
-        latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-        fixed = node.create_publisher(self._message, "/tf_static", latched)
-        node.on_clean_up(lambda: node.destroy_publisher(fixed))
+        fixed = node._latch(self._message, "/tf_static")
         upright = Header(0, settings.upright_frame.lstrip("/"))
-        fixed.publish(self._message(transforms=[_edge(upright, self._frame, _BODY_FROM_OPTICAL)]))
+        fixed.publish(self._message(transforms=[_edge(upright, self._frame, BODY_FROM_OPTICAL)]))
 
     def publish(self, keyframe: StampedPose, image: Header) -> None:
         """The newest keyframe's correction at the image's time: odometry moves on beneath it."""
@@ -53,19 +50,10 @@ class MapTf:
         if not self._placed or self._placed[:2] != (keyframe.stamp, child):
             pose = keyframe.pose
             if child != image.frame:
-                pose = pose @ self._look_up(image.frame, child, keyframe.stamp)
+                pose = pose @ self._tf(image.frame, child, keyframe.stamp, remedy=_REMEDY)
             self._placed = keyframe.stamp, child, pose
         edge = _edge(Header(image.stamp, self._frame), child, self._placed[2])
         self._moving.publish(self._message(transforms=[edge]))
-
-    def _look_up(self, optical: str, child: str, stamp: int) -> Array:
-        try:
-            return self._tf(optical, child, stamp)
-        except NoTransformError as error:
-            cause = str(error).rpartition("; ")[0]
-            raise NoTransformError(
-                f"{cause}; set tf_child_frame to a frame that tf joins to the camera"
-            ) from error
 
 
 def _edge(parent: Header, child: str, transform: Array) -> TransformStamped:

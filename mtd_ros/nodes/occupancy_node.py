@@ -23,7 +23,6 @@ from mtd_ros.nodes.process import run
 from mtd_ros.nodes.tf import Transforms
 from mtd_ros.outputs._surroundings import Surroundings, warm_up
 from mtd_ros.outputs.occupancy import FloorGrid, _grid_of
-from mtd_ros.step.monitor import NoTransformError
 from mtd_ros.topics.pairing import Pairer, Stamped
 
 _XYZ = np.dtype([(axis, "f4") for axis in "xyz"])
@@ -115,13 +114,8 @@ class OccupancyNode(MtdNode):
     def _pose(self, header: Header, settings: OccupancySettings) -> Array:
         if settings.camera_pose:
             return transforms.from_pose(settings.camera_pose)
-        try:
-            return self._tf(settings.grid_frame, header.frame, header.stamp)
-        except NoTransformError as error:
-            cause = str(error).rpartition("; ")[0]
-            raise NoTransformError(
-                f"{cause}; set grid_frame to a level frame that tf knows, or set camera_pose"
-            ) from error
+        remedy = "set grid_frame to a level frame that tf knows, or set camera_pose"
+        return self._tf(settings.grid_frame, header.frame, header.stamp, remedy=remedy)
 
 
 class _LevelFrame:

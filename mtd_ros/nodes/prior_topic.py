@@ -13,7 +13,7 @@ from builtin_interfaces.msg import Time
 from sensor_msgs.msg import Image
 
 from mtd_ros.messages import Message, read_header
-from mtd_ros.nodes._rates import ask_for_rate, wanted_rate_topic
+from mtd_ros.nodes._rates import ask_for_rate
 from mtd_ros.nodes.base import MtdNode
 from mtd_ros.nodes.inputs import SILENCE
 from mtd_ros.nodes.wiring import Intake
@@ -29,12 +29,7 @@ _KEPT = 64
 
 def rate_topic(node: MtdNode) -> str:
     """Where the consumer of priors says how many a second it can use."""
-    return wanted_rate_topic(node, "relative_depth")
-
-
-def _request_topic(node: MtdNode) -> str:
-    """Where a consumer gives the stamp of each image whose prior it needs."""
-    return node.resolve_topic_name("relative_depth") + "/request"
+    return node._below("relative_depth", "wanted_rate")
 
 
 class PriorTopic:
@@ -55,7 +50,8 @@ class PriorTopic:
         """Seconds for which priors have been needed since the last one."""
         self._asking, self._absent = False, False
         self._matcher.await_priors = True
-        self._requests = node.advertise(Time, _request_topic(node))
+        self._requests = node.advertise(Time, node._below("relative_depth", "request"))
+        """Takes the stamp of each image whose prior is needed."""
         receive = intake.feeding(self._receive)
         self._topic = node.listen(Image, "relative_depth", receive, required=False)
         node.every(_TICK, self._check)

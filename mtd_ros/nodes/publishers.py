@@ -17,7 +17,7 @@ logger = logging.getLogger(__name__)
 _RANGE_INPUTS = ("raw_depth", "points")
 
 
-class _Guest:
+class _SharedPublisher:
     """A publisher that counts as unheard while another node publishes its topic."""
 
     def __init__(self, node: MtdNode, kind: type, topic: str) -> None:
@@ -55,7 +55,7 @@ def advertise_outputs(node: MtdNode) -> list[tuple[str, Any]]:
     publishers = [(topic, node.advertise(kind, prefix + topic)) for topic, kind in kinds.items()]
     if prefix:
         free = [topic for topic in kinds if resolve(topic) not in inputs]
-        publishers += [(topic, _Guest(node, kinds[topic], topic)) for topic in free]
+        publishers += [(topic, _SharedPublisher(node, kinds[topic], topic)) for topic in free]
         logger.warning(
             "%s is the driver's; take our depth from %s", info, resolve(prefix + "depth")
         )

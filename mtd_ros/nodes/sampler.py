@@ -12,11 +12,13 @@ from rclpy.lifecycle import TransitionCallbackReturn
 from rclpy.signals import SignalHandlerOptions
 
 from mtd_ros.bags import Topics
+from mtd_ros.bags.topics import _split_spec
 from mtd_ros.config import Config
 from mtd_ros.config.stream import NodeSettings, SourceSettings
 from mtd_ros.errors import InputError, MtdError
 from mtd_ros.frame import Frame
 from mtd_ros.nodes.base import MtdNode
+from mtd_ros.nodes.names import sibling_info
 from mtd_ros.nodes.wiring import Intake, open_transforms
 from mtd_ros.step.monitor import ReportedError
 from mtd_ros.topics.kinds import KIND_OF_TYPE, make_source
@@ -44,10 +46,7 @@ class Sampler(MtdNode):
         return self._transport
 
     def set_up(self) -> None:
-        topic, *assignments = (self._topics.depth or self._topics.seeds[0]).split(":")
-        changes = {
-            name.strip(): value for name, _, value in (a.partition("=") for a in assignments)
-        }
+        topic, changes = _split_spec(self._topics.depth or self._topics.seeds[0])
         settings = SourceSettings(kind=self._kind_of(topic), topic=_base(topic)).replace(**changes)
         source = make_source("source", settings)
         tf = open_transforms(self, [source])
@@ -78,7 +77,7 @@ def live_frames(config: Config, topics: Topics, seconds: float) -> Generator[Fra
         image_transport="raw" if image == topics.image else "compressed",
         depth_transport="raw" if _base(source) == source else "compressed",
     )
-    info = topics.camera_info or "/".join([*image.split("/")[:-1], "camera_info"])
+    info = topics.camera_info or sibling_info(image)
     remaps = {"image": image, "camera_info": info, "source/camera_info": topics.depth_info}
     rules = [part for own, topic in remaps.items() if topic for part in ("-r", f"{own}:={topic}")]
     try:

@@ -79,8 +79,7 @@ class Transforms:
                 self._note_link(transform)
 
         qos = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-        subscription = self._node.create_subscription(TFMessage, "/tf_static", take, qos)
-        self._node.on_clean_up(lambda: self._node.destroy_subscription(subscription))
+        self._node._subscribe(TFMessage, "/tf_static", take, qos)
 
     def newest_link(self, frame: str) -> tuple[str, Message] | None:
         """The frame's parent, and its last Transform there, as far as either has been heard."""
@@ -103,13 +102,14 @@ class Transforms:
                 poses.append(read_transform(found.transform))
         return poses
 
-    def __call__(self, target: str, source: str, stamp: int) -> Array:
+    def __call__(self, target: str, source: str, stamp: int, *, remedy: str = "") -> Array:
+        """`remedy` takes the place of the usual advice in an error."""
         self.start()
         lacking = f"no transform from '{source}' to '{target}'"
         if self._missing:
             raise NoTransformError(
                 f"{lacking}: tf2_ros cannot be imported ({self._missing}); "
-                "source a ROS distribution, or set extrinsics and no fixed_frame"
+                + (remedy or "source a ROS distribution, or set extrinsics and no fixed_frame")
             )
         deadline = time.monotonic() + _WAIT
         frames = target.lstrip("/"), source.lstrip("/")
@@ -120,9 +120,8 @@ class Transforms:
                 # Waiting cannot bring back what is already too old.
                 if "into the past" in str(error) or time.monotonic() > deadline:
                     reason = " ".join(str(error).split()).rstrip(".")
-                    raise NoTransformError(
-                        f"{lacking} ({reason}); publish it on tf, or set extrinsics"
-                    ) from error
+                    remedy = remedy or "publish it on tf, or set extrinsics"
+                    raise NoTransformError(f"{lacking} ({reason}); {remedy}") from error
                 time.sleep(0.004)
             else:
                 return read_transform(found.transform)

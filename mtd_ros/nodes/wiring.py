@@ -136,10 +136,9 @@ class Intake:
         self.submit = submit
         self.last_image = 0.0
         """When one arrived."""
-        self._losses: ImageLosses | None = None
+        self._losses = ImageLosses(node)
         if has_images:
-            topic = node.listen_to_images("image", self.feeding(self._add_image))
-            self._losses = ImageLosses(node, topic)
+            self._losses.topic = node.listen_to_images("image", self.feeding(self._add_image))
         if not from_file:
             node.listen(CameraInfo, "camera_info", self.feeding(self._add_info))
         node.every(PATIENCE, self._hand_on)
@@ -184,13 +183,11 @@ class Intake:
 
     def _add_image(self, image: Message, now: float) -> None:
         self.last_image = now
-        if self._losses:
-            self._losses.images += 1
+        self._losses.images += 1
         self.matcher.add_image(image, now)
 
     def _add_info(self, info: Message, now: float) -> None:
-        if self._losses:
-            self._losses.infos += 1
+        self._losses.infos += 1
         self.matcher.add_info(info, now)
 
     def _hand_on(self) -> None:

@@ -31,7 +31,7 @@ def mask_depth(
     """A masked float32 copy, by REP-117: NaN unknown, -inf too near, +inf too far.
 
     The confidences SKY, TOO_NEAR and UNKNOWN of `core.confidence` mark the three. Without a camera,
-    flying pixels are judged as for a lens of 53 degrees.
+    flying pixels are found as for a lens of 53 degrees.
     """
     masked = _empty_with_margins(np.shape(depth), np.float32)
     limits = settings.min_depth, settings.max_depth, settings.min_confidence

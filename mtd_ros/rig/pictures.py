@@ -1,4 +1,4 @@
-"""The points over the image, for a person to judge a calibration by."""
+"""The points over the image, for a person to check a calibration by."""
 
 from collections.abc import Mapping
 

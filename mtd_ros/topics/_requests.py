@@ -33,14 +33,14 @@ class ImageRequests:
         self.last: HeldImage | None = None
         """The one that was submitted last."""
 
-    def add_image(self, message: Message, now: float, askers: int, volunteer: bool) -> None:
-        """`volunteer` runs it unasked, unless that would displace one that was asked for."""
+    def add_image(self, message: Message, now: float, askers: int, unasked: bool) -> None:
+        """`unasked` runs it at once, unless that would displace one that was asked for."""
         image = HeldImage(message, read_header(message).stamp, now)
         self._images.append(image)
         if image.stamp in self._early:
             self._early.remove(image.stamp)
             self.request(image.stamp, now, askers)
-        elif volunteer and not (self.last and self.last.asked and not self.last.started):
+        elif unasked and not (self.last and self.last.asked and not self.last.started):
             self._run(image)
         self._discard(len(self._images) - (_KEPT if askers else 0), askers)
 

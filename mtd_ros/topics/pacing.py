@@ -37,8 +37,8 @@ class WantedRate:
         recent, self._counted = counted - self._counted, counted
         self._frames.append(recent["frames"])
         # With a slower LiDAR every image is needed, since any may be the nearest to a sweep.
-        overfed = recent["busy"] > (2 * recent["image without seeds"] if self._of_images else 0)
-        return _SURPLUS * max(self._frames) / INTERVAL if overfed else 0.0
+        too_many = recent["busy"] > (2 * recent["image without seeds"] if self._of_images else 0)
+        return _SURPLUS * max(self._frames) / INTERVAL if too_many else 0.0
 
 
 class Throttle:
@@ -58,6 +58,3 @@ class Throttle:
             return True
         last, self._slot = self._slot, int(now * self._rate)
         return self._slot != last
-
-
-Appetite, Pace = WantedRate, Throttle

@@ -256,7 +256,7 @@ def test_a_version_1_record_opens(tmp_path):
         b'{"version": 1, "facts": {"precision": "fp16"}, "sha256": '
         b'"ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad"}\nabc'
     )
-    assert records.read(path) == records.Record({"precision": "fp16"}, b"abc")
+    assert records.read(path) == records.CacheEntry({"precision": "fp16"}, b"abc")
 
 
 def test_later_builds_get_the_timing_cache_unless_it_is_refused(jetson, network, image):

@@ -1,9 +1,11 @@
 """Programs written against an earlier release keep their imports."""
 
+import ast
 import importlib
 import re
 import runpy
 import sys
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -45,3 +47,10 @@ def test_a_star_import_gives_a_renamed_class_by_both_names():
     exec("from mtd_ros.core.frame import *\nfrom mtd_ros.demo import *", names)
     assert names["Frame"] is names["Inputs"]
     assert names["Scene"] is names["DemoScene"]
+
+
+def test_no_two_classes_share_a_name():
+    trees = [ast.parse(path.read_text()) for path in (ROOT / "mtd_ros").rglob("*.py")]
+    classes = (node for tree in trees for node in tree.body if isinstance(node, ast.ClassDef))
+    counts = Counter(node.name.lstrip("_") for node in classes)
+    assert [name for name, count in counts.items() if count > 1] == []

@@ -6,7 +6,7 @@ from mtd_ros.topics._requests import ImageRequests
 
 @pytest.fixture
 def run(sensors):
-    """Plays events such as "i1" (an image), "v2" (one to volunteer), "r1" (a request) and "s0"
+    """Plays events such as "i1" (an image), "v2" (one run unasked), "r1" (a request) and "s0"
     (the worker starts on what waits). Gives the stamps submitted, and the drops."""
 
     def play(events, askers=1):

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from mtd_ros.backbones.gpu import records
-from mtd_ros.backbones.runtime import Job, Runner, Shape
+from mtd_ros.backbones.runtime import ModelJob, Runner, Shape
 from mtd_ros.backbones.spec import ModelSpec
 
 logger = logging.getLogger(__name__)
@@ -25,7 +25,7 @@ _RUNS = 10
 class InputSizes:
     """Timings are stored beside the engines, so a later start makes the same choice at once."""
 
-    def __init__(self, job: Job, platform: str) -> None:
+    def __init__(self, job: ModelJob, platform: str) -> None:
         self._job, self._platform = job, platform
         self._seconds: dict[Shape, float | None] = {}
 
@@ -55,13 +55,13 @@ class InputSizes:
         name = self._job.model.spec.name
         logger.info("%s takes %.1f ms at %dx%d", name, 1e3 * seconds, *shape[::-1])
         with suppress(OSError):  # The engine's own failure to be stored has been reported.
-            records.write(self._path(shape), records.Record({"seconds": repr(seconds)}))
+            records.write(self._path(shape), records.CacheEntry({"seconds": repr(seconds)}))
 
     def _timing(self, shape: Shape) -> float | None:
         if shape not in self._seconds:
             self._seconds[shape] = None
             with suppress(KeyError, ValueError, TypeError):
-                record = records.read(self._path(shape)) or records.Record({})
+                record = records.read(self._path(shape)) or records.CacheEntry({})
                 if 0 < (seconds := float(record.facts["seconds"])) < math.inf:
                     self._seconds[shape] = seconds
         return self._seconds[shape]

@@ -136,4 +136,4 @@ def _load_timings(config: trt.IBuilderConfig, path: Path) -> None:
 def _save_timings(config: trt.IBuilderConfig, path: Path) -> None:
     timings = config.get_timing_cache()
     if timings is not None and (content := timings.serialize()) is not None:
-        records.write(path, records.Record({}, bytes(content)))
+        records.write(path, records.CacheEntry({}, bytes(content)))

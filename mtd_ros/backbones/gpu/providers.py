@@ -10,7 +10,7 @@ from mtd_ros.backbones.gpu import builder, check, records
 from mtd_ros.backbones.gpu.cuda import Cuda
 from mtd_ros.backbones.onnx_cpu import SessionRunner
 from mtd_ros.backbones.progress import reporting
-from mtd_ros.backbones.runtime import Job, Shape
+from mtd_ros.backbones.runtime import ModelJob, Shape
 from mtd_ros.backbones.sessions import CPU, Provider, import_onnxruntime, open_session
 from mtd_ros.errors import ModelError
 
@@ -32,7 +32,7 @@ def _require_provider(name: str) -> None:
 
 
 class CudaProviderRuntime:
-    def __init__(self, job: Job) -> None:
+    def __init__(self, job: ModelJob) -> None:
         _require_provider(CUDA_PROVIDER)
         self._model = job.model
         self._session = open_session(job.model.path, (_CUDA, CPU))
@@ -51,7 +51,7 @@ class CudaProviderRuntime:
 class TensorRTProviderRuntime:
     """The provider keeps engines itself, and may rebuild one unasked, so each start is checked."""
 
-    def __init__(self, job: Job) -> None:
+    def __init__(self, job: ModelJob) -> None:
         _require_provider(TENSORRT_PROVIDER)
         self._job = job
         facts = [f"onnxruntime {import_onnxruntime().__version__}"]
@@ -87,13 +87,8 @@ class TensorRTProviderRuntime:
             shutil.rmtree(slot.path.with_suffix(".ort"), ignore_errors=True)
             return self._start(slot, precision, reference)
 
-        what = f"ONNX Runtime's TensorRT engine for {slot.title}"
-        precisions = check.PRECISIONS[self._job.settings.precision]
-        try:
-            runner = check.first_that_passes(what, precisions, attempt)
-        except check.MismatchError as error:
-            slot.save_refusal(error)
-            raise
+        what = "ONNX Runtime's TensorRT engine"
+        runner = slot._first_that_passes(what, self._job.settings.precision, attempt)
         slot.save(runner.precision)
         return runner
 

@@ -8,12 +8,13 @@ import json
 import logging
 import re
 import shutil
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
 from mtd_ros.atomic import atomic_path
 from mtd_ros.backbones import store
-from mtd_ros.backbones.gpu.check import MismatchError
+from mtd_ros.backbones.gpu.check import PRECISIONS, Made, MismatchError, first_that_passes
 from mtd_ros.backbones.model import Model
 from mtd_ros.backbones.runtime import Shape
 
@@ -23,12 +24,12 @@ FORMAT_VERSION = 1
 
 
 @dataclass(frozen=True)
-class Record:
+class CacheEntry:
     facts: dict[str, str]
     payload: bytes = b""
 
 
-def write(path: Path, record: Record) -> None:
+def write(path: Path, record: CacheEntry) -> None:
     checksum = hashlib.sha256(record.payload).hexdigest()
     header = {"version": FORMAT_VERSION, "sha256": checksum, "facts": record.facts}
     with atomic_path(path) as draft, draft.open("wb") as file:
@@ -36,7 +37,7 @@ def write(path: Path, record: Record) -> None:
         file.write(record.payload)
 
 
-def read(path: Path) -> Record | None:
+def read(path: Path) -> CacheEntry | None:
     """The record; None if it is absent, or, with a warning, of no use."""
     try:
         with path.open("rb") as file:
@@ -46,7 +47,7 @@ def read(path: Path) -> Record | None:
         elif header["sha256"] != hashlib.sha256(payload).hexdigest():
             problem = "is damaged"
         else:
-            return Record(dict(header["facts"]), payload)
+            return CacheEntry(dict(header["facts"]), payload)
     except (FileNotFoundError, NotADirectoryError):
         return None
     except OSError as error:
@@ -67,7 +68,7 @@ class Slot:
         name = f"{_prefix(model)}{shape[1]}x{shape[0]}-{precision}-{digest}.engine"
         self.path = store.engines_folder() / name
 
-    def load(self, heed_refusal: bool) -> Record | None:
+    def load(self, heed_refusal: bool) -> CacheEntry | None:
         """What was stored, with the `precision` that passed among its facts.
 
         An earlier refusal is raised again if `heed_refusal`, which spares minutes of building.
@@ -80,11 +81,19 @@ class Slot:
             raise MismatchError(f"at an earlier start, {cause}; 'mtd model build' tries again")
         return record if "precision" in record.facts else None
 
+    def _first_that_passes(self, what: str, precision: str, attempt: Callable[[str], Made]) -> Made:
+        """Try `precision` and the higher ones. If all give wrong results, that is stored."""
+        try:
+            return first_that_passes(f"{what} for {self.title}", PRECISIONS[precision], attempt)
+        except MismatchError as error:
+            self.save_refusal(error)
+            raise
+
     def save(self, precision: str, payload: bytes = b"") -> None:
-        write(self.path, Record({**self._key, "precision": precision}, payload))
+        write(self.path, CacheEntry({**self._key, "precision": precision}, payload))
 
     def save_refusal(self, error: MismatchError) -> None:
-        write(self.path, Record({**self._key, "refused": str(error)}))
+        write(self.path, CacheEntry({**self._key, "refused": str(error)}))
 
 
 def forget(model: Model) -> None:

@@ -7,7 +7,7 @@ from mtd_ros.backbones.gpu import builder, check, half, records
 from mtd_ros.backbones.gpu.cuda import Cuda
 from mtd_ros.backbones.gpu.engine import EngineRunner, UnreadableEngineError
 from mtd_ros.backbones.progress import reporting
-from mtd_ros.backbones.runtime import Job, Shape
+from mtd_ros.backbones.runtime import ModelJob, Shape
 
 logger = logging.getLogger(__name__)
 
@@ -15,7 +15,7 @@ _MAX_WORKSPACE_BYTES = 4 << 30
 
 
 class TensorRTRuntime:
-    def __init__(self, job: Job) -> None:
+    def __init__(self, job: ModelJob) -> None:
         self._job = job
         version = builder.tensorrt_version()
         device = Cuda().device()
@@ -40,10 +40,10 @@ class TensorRTRuntime:
                 return runner
             return self._build(slot, shape)
 
-    def _stored(self, slot: records.Slot) -> records.Record | None:
+    def _stored(self, slot: records.Slot) -> records.CacheEntry | None:
         return slot.load(heed_refusal=self._job.settings.runtime == "auto")
 
-    def _start(self, record: records.Record | None, shape: Shape) -> EngineRunner | None:
+    def _start(self, record: records.CacheEntry | None, shape: Shape) -> EngineRunner | None:
         if record is None:
             return None
         spec = self._job.model.spec
@@ -64,12 +64,7 @@ class TensorRTRuntime:
             reference.verify(runner)
             return runner, plan
 
-        what = f"the TensorRT engine for {slot.title}"
-        try:
-            runner, plan = check.first_that_passes(what, check.PRECISIONS[self._precision], attempt)
-        except check.MismatchError as error:
-            slot.save_refusal(error)
-            raise
+        runner, plan = slot._first_that_passes("the TensorRT engine", self._precision, attempt)
         try:
             slot.save(runner.precision, plan)
         except OSError as error:
