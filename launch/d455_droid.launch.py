@@ -10,7 +10,7 @@ from mtd_ros.nodes.realsense import is_driver_option
 
 
 def actions(launch: Launch) -> list[Node]:
-    camera = d455.mended_camera(launch, droid.FOR_MAPS)
+    camera = d455.mended_camera(launch, droid._FOR_MAPS)
     return [*camera.nodes, *droid.tracking(launch, camera.image, camera.depth, TREE_ROOT)]
 
 

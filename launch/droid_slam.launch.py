@@ -9,7 +9,7 @@ from mtd_ros.nodes.launching import Launch, argument, describe_launch, setting_a
 
 def actions(launch: Launch) -> list[Node]:
     topics = {**launch.camera_topics(launch["image"]), "points": launch["points"]}
-    completion = [] if launch["depth"] else [launch.node("pipeline_node", topics, droid.FOR_MAPS)]
+    completion = [] if launch["depth"] else [launch.node("pipeline_node", topics, droid._FOR_MAPS)]
     return [*completion, *droid.tracking(launch, launch["image"], launch["depth"] or "depth/image")]
 
 

@@ -17,7 +17,7 @@ from mtd_ros.core.frame import Inputs, Method
 from mtd_ros.core.heap import keep_freed_memory
 from mtd_ros.core.paper.method import PaperMethod
 from mtd_ros.core.rectify import Rectifier
-from mtd_ros.core.rectify._warming import warm_up_rare_steps
+from mtd_ros.core.rectify.method import _warm_up_rare_steps
 from mtd_ros.core.stopwatch import Stopwatch
 from mtd_ros.errors import NoSeedsError
 
@@ -140,14 +140,22 @@ class Completer:
         depth = 100 / (ramp + 50)
         ramp[12:36, 20:44], depth[11:37, 19:45], depth[11:37, 16:19] = 150, 0.5, 0
         self.rectify(np.dstack([ramp.astype(np.uint8)] * 3), depth, ramp)
-        warm_up_rare_steps()
+        _warm_up_rare_steps()
 
     def _add_prior(
         self, frame: Inputs, relative: Array | None, timer: Stopwatch
     ) -> tuple[Inputs, Array | None]:
         if not inputs.holds_depth(frame.sparse):
             raise NoSeedsError("no seed falls in the image; check the calibration and the units")
-        prior = self._usable_prior(frame.image, relative, timer)
+        if relative is None and self.backbone is not None:
+            timer.lap("prepare")
+            relative = self.backbone(frame.image)
+            timer.lap("backbone")
+        prior = None if relative is None else inputs.check_relative(relative, frame.image)
+        unusable = relative is not None and prior is None
+        if unusable and not self._warned_of_prior:
+            _log.warning("the prior is flat or not finite; completing from image and seeds alone")
+        self._warned_of_prior = unusable
         used = np.zeros_like(frame.sparse) if prior is None else prior
         return frame._replace(relative=inputs.read_only(used)), prior
 
@@ -171,16 +179,3 @@ class Completer:
         report = Report(*findings, prior is not None, timer.seconds)
         used = np.zeros_like(frame.sparse) if prior is None else prior
         return Result(depth, confidence, used, report)
-
-    def _usable_prior(self, image: Array, relative: Array | None, timer: Stopwatch) -> Array | None:
-        if relative is None:
-            if self.backbone is None:
-                return None
-            timer.lap("prepare")
-            relative = self.backbone(image)
-            timer.lap("backbone")
-        prior = inputs.check_relative(relative, image)
-        if prior is None and not self._warned_of_prior:
-            _log.warning("the prior is flat or not finite; completing from image and seeds alone")
-        self._warned_of_prior = prior is None
-        return prior

@@ -122,7 +122,7 @@ class Backbone:
                 self.passed_over.setdefault(self.runtime, str(error))
             else:
                 self._model, self._sizes = job.model, None
-                if job.model.any_size and self.runtime != "cpu":
+                if job.model._any_size and self.runtime != "cpu":
                     platform = f"{self.runtime}, {getattr(started, '_platform', '')}"
                     self._sizes = InputSizes(job, platform)
                 self._announce()

@@ -12,7 +12,7 @@ from mtd_ros.errors import ModelError
 
 _INPUT_TYPES = {"tensor(float)": "float32", "tensor(float16)": "float16"}
 _PICTURE = "mtd/picture"
-"""The input of a graph that `takes_picture`."""
+"""The input of a graph that `_takes_picture`."""
 _CPU_SIDE = 364
 """Depth Anything V2 Small's short side where no GPU has been timed; its authors' is 518."""
 
@@ -25,9 +25,9 @@ class Model:
     sha256: str
     spec: ModelSpec
     input_dtype: str
-    any_size: bool = False
+    _any_size: bool = False
     """Its input's size is left to the timing of a GPU."""
-    takes_picture: bool = False
+    _takes_picture: bool = False
     """Its graph resizes and normalises a uint8 1xHxWx3 picture, for a network of `input_dtype`."""
 
 
@@ -55,7 +55,7 @@ def at_live_size(model: Model) -> Model:
     described_by_us = spec.name == store.EXPORTED_SMALL or not spec_path(model.path).is_file()
     is_small = spec.name.startswith(catalog.DEPTH_ANYTHING_V2.name)
     if is_small and described_by_us and spec.keep_aspect:
-        return replace(model, spec=replace(spec, height=_CPU_SIDE, width=_CPU_SIDE), any_size=True)
+        return replace(model, spec=replace(spec, height=_CPU_SIDE, width=_CPU_SIDE), _any_size=True)
     return model
 
 

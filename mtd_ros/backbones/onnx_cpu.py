@@ -16,7 +16,7 @@ class SessionRunner:
 
     def __call__(self, batch: Array) -> list[Array]:
         spec = self._model.spec
-        if self._model.takes_picture:
+        if self._model._takes_picture:
             height, width = batch.shape[1:3]
         else:
             batch = batch.astype(self._model.input_dtype, copy=False)

@@ -60,12 +60,12 @@ class Bag:
             raise InputError(f"a recorded {topic.type} is damaged ({error!r})") from error
 
     def decode(self, record: Record) -> Message:
-        """A packet of video comes as a CompressedImage, which `images` can read."""
+        """A packet of video comes as a CompressedImage, which `_images` can read."""
         if record.topic.type in VIDEO_TYPES:
             return read_packet(self.cdr(record), record.topic, self.ros1)
         return decode(self.cdr(record), record.topic.type)
 
-    def images(self, name: str) -> Generator[Message, None, None]:
+    def _images(self, name: str) -> Generator[Message, None, None]:
         """A camera's readable messages, with video decoded."""
         decoder = open_decoder(self.topics[name], self.first(name))
         with closing(self.records([name])) as records:

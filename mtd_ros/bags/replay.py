@@ -108,7 +108,7 @@ class Replay:
         if self._stamps.warning:
             self.monitor.warn("stamps", self._stamps.warning)
         if config.calibration_file:  # A bad file fails now.
-            with closing(bag.images(plan.image)) as images:
+            with closing(bag._images(plan.image)) as images:
                 if image := next(images, None):
                     self._matcher.topic.settle(config, read_image(image).shape)
 

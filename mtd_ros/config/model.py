@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from mtd_ros.config.schema import Settings, setting
 
-IMAGE_EDGES = ("top", "right", "bottom", "left")
+_IMAGE_EDGES = ("top", "right", "bottom", "left")
 """Each comes to the top after as many counterclockwise quarter turns as its index."""
 
 
@@ -61,5 +61,5 @@ class ModelSettings(Settings):
         "auto",
         "The edge of the image that is up in the world: bottom for a camera that hangs upside "
         "down. auto takes it from tf or the extrinsics. Outputs always lie on the image as it is.",
-        choices=("auto", *IMAGE_EDGES),
+        choices=("auto", *_IMAGE_EDGES),
     )

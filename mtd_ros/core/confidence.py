@@ -36,7 +36,7 @@ def confidence_from(error: Array, seed_count: int) -> Array:
     return EVEN_ODDS_ERROR / (EVEN_ODDS_ERROR + scarcity(seed_count) + error)
 
 
-def narrowest_spread(u: Array, v: Array) -> float:
+def _narrowest_spread(u: Array, v: Array) -> float:
     """The standard deviation of points in the image, across their main direction."""
     variances = cv2.PCACompute2(np.column_stack([u, v]).astype(np.float64), None)[2]
     return max(variances.item(1), 0.0) ** 0.5 if len(u) > 2 else 0.0
@@ -46,4 +46,4 @@ def effective_seed_count(u: Array, v: Array, diagonal: float) -> int:
     """The number of seeds, or a handful if they lie along one line, as a planar scan does."""
     if len(u) <= _SEEDS_ALONG_A_LINE:
         return len(u)
-    return _SEEDS_ALONG_A_LINE if narrowest_spread(u, v) < _THIN * diagonal else len(u)
+    return _SEEDS_ALONG_A_LINE if _narrowest_spread(u, v) < _THIN * diagonal else len(u)

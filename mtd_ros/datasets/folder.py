@@ -31,7 +31,7 @@ _NUMBERED = re.compile(r"([a-z]+)[_-](\d[\d.]*)")
 
 _NO_MAPS: tuple[Array | None, Array | None] = None, None
 
-Value = TypeVar("Value")
+_Value = TypeVar("_Value")
 Files = Mapping[str, Path]
 """A frame's files by layer."""
 
@@ -61,7 +61,7 @@ def _by_layer(paths: Iterable[Path]) -> dict[str, Path]:
     return _named({_stem(path).lower(): path for path in paths})
 
 
-def _named(by_name: Mapping[str, Value]) -> dict[str, Value]:
+def _named(by_name: Mapping[str, _Value]) -> dict[str, _Value]:
     has_depth = any(_LAYERS.get(name) in ("sparse", "raw", "truth") for name in by_name)
     layers = _LAYERS if has_depth else _LAYERS | _SCANS
     return {layers[name]: value for name, value in by_name.items() if name in layers}

@@ -5,7 +5,6 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
-from mtd_ros.camera import Camera
 from mtd_ros.datasets.sample import (
     DatasetOptions,
     Found,
@@ -94,15 +93,7 @@ def _load_eigen(load: Callable[[], Sample]) -> Sample:
     window = slice(top, None), slice(left, left + _BENCHMARK_WIDTH)
     truth = only_inside(within(whole.truth[window], 0, _EIGEN_FARTHEST), *_EIGEN_MASK)
     sparse = None if whole.sparse is None else whole.sparse[window]
-    camera = _cut(whole.camera, top, left) if whole.camera else None
+    if camera := whole.camera:
+        camera = dataclasses.replace(camera, width=_BENCHMARK_WIDTH, height=_BENCHMARK_HEIGHT)
+        camera = dataclasses.replace(camera, cx=camera.cx - left, cy=camera.cy - top)
     return Sample(whole.image[window], camera, truth, sparse)
-
-
-def _cut(camera: Camera, top: int, left: int) -> Camera:
-    return dataclasses.replace(
-        camera,
-        width=_BENCHMARK_WIDTH,
-        height=_BENCHMARK_HEIGHT,
-        cx=camera.cx - left,
-        cy=camera.cy - top,
-    )

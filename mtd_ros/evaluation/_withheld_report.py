@@ -15,8 +15,8 @@ from mtd_ros.evaluation._reliability import (
     advised_threshold,
 )
 
-_SHOWN = (0, 2, 4, 6, 8, 10, 12, 14, 16)
-"""Indices of THRESHOLDS."""
+_SHOWN = slice(0, 17, 2)
+"""Of THRESHOLDS."""
 
 
 @dataclass(frozen=True)
@@ -76,22 +76,18 @@ def _error_rows(means: list[WithheldScore]) -> list[list[str]]:
     for mean in means:
         best = min(error for name, error in mean.abs_rel.items() if name != "mtd")
         real, stated = mean.reliability.real_error, mean.reliability.stated_error
-        rows.append(
-            [
-                mean.protocol,
-                *(f"{mean.abs_rel[name]:.4f}" for name in names),
-                f"{mean.abs_rel['mtd'] / best:.2f}" if best else "",
-                *(f"{real:.4f}", f"{stated:.4f}", f"{mean.reliability.false_sky:.1%}"),
-            ]
-        )
+        errors = (f"{mean.abs_rel[name]:.4f}" for name in names)
+        ratio = f"{mean.abs_rel['mtd'] / best:.2f}" if best else ""
+        false_sky = f"{mean.reliability.false_sky:.1%}"
+        rows.append([mean.protocol, *errors, ratio, f"{real:.4f}", f"{stated:.4f}", false_sky])
     return rows
 
 
 def _threshold_rows(means: dict[str, Reliability]) -> list[list[str]]:
-    rows = [["min_confidence", *(f"{THRESHOLDS[at]:g}" for at in _SHOWN)]]
+    rows = [["min_confidence", *(f"{threshold:g}" for threshold in THRESHOLDS[_SHOWN])]]
     for name, mean in means.items():
-        wrong = ("" if np.isnan(share) else f"{share:.1%}" for share in mean.wrong[list(_SHOWN)])
-        rows += [[f"{name}: kept", *(f"{mean.kept[at]:.0%}" for at in _SHOWN)]]
+        wrong = ("" if np.isnan(share) else f"{share:.1%}" for share in mean.wrong[_SHOWN])
+        rows += [[f"{name}: kept", *(f"{share:.0%}" for share in mean.kept[_SHOWN])]]
         rows += [[f"{name}: off", *wrong]]
     return rows
 

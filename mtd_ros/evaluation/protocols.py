@@ -83,9 +83,8 @@ class Protocol:
         """The trial, and the cloud of which its seeds are the plain projection."""
         camera = _needed(sample.camera, "calibration")
         if self.kind in WITHHELD:
-            cloud, sparse, truth = withhold(
-                _needed(_lidar_of(sample), "LiDAR scan"), camera, self.kind
-            )
+            whole = _needed(_lidar_of(sample), "LiDAR scan")
+            cloud, sparse, truth = withhold(whole, camera, self.kind)
             return Trial(sparse, truth), cloud
         truth = _needed(sample.truth, "ground truth")
         beams = round(rng.uniform(self.low, self.high))
@@ -157,9 +156,8 @@ def _measured(kind: str, sample: Sample, truth: Array) -> Trial:
     if kind == "raw":
         return Trial(_needed(sample.raw, "raw depth"), truth)
     disparity = match_stereo(sample.image, _needed(sample.right, "right image"))
-    sparse, weights = stereo_seeds(disparity, _needed(sample.rig, "baseline")).rasterize(
-        truth.shape
-    )
+    seeds = stereo_seeds(disparity, _needed(sample.rig, "baseline"))
+    sparse, weights = seeds.rasterize(truth.shape)
     return Trial(sparse, truth, weights)
 
 

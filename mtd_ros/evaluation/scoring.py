@@ -113,8 +113,8 @@ class _Scorer:
         if not trial.truth.any():
             raise InputError("the frame has no truth in range to score; leave it out")
         frame, source = self.frame
-        frame = dataclasses.replace(frame, measurements=[measured], rectify=protocol.kind == "raw")
-        frame = dataclasses.replace(frame, config=frame.config.replace(check_rig=False))
+        config, rectify = frame.config.replace(check_rig=False), protocol.kind == "raw"
+        frame = dataclasses.replace(frame, measurements=[measured], config=config, rectify=rectify)
         # A step of its own, so that no score depends on the frames before it.
         done = Step(completer=self.completer).run(frame)
         result = Result(done.depth, done.confidence, done.relative, done.report)

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 from std_msgs.msg import String
 
-from mtd_ros.config.model import IMAGE_EDGES
+from mtd_ros.config.model import _IMAGE_EDGES
 from mtd_ros.nodes.base import _LATCHED, MtdNode
 
 
@@ -15,7 +15,7 @@ def announce_turns(node: MtdNode, beside: str, turns: Callable[[], int]) -> None
     publisher, last = node._latch(String, node._below(beside, "image_up")), String()
 
     def publish_change() -> None:
-        if last.data != (edge := IMAGE_EDGES[turns()]):
+        if last.data != (edge := _IMAGE_EDGES[turns()]):
             last.data = edge
             publisher.publish(last)
 
@@ -24,7 +24,7 @@ def announce_turns(node: MtdNode, beside: str, turns: Callable[[], int]) -> None
 
 def hear_turns(node: MtdNode, beside: str, take: Callable[[int], None]) -> None:
     def receive(edge: String) -> None:
-        if edge.data in IMAGE_EDGES:
-            take(IMAGE_EDGES.index(edge.data))
+        if edge.data in _IMAGE_EDGES:
+            take(_IMAGE_EDGES.index(edge.data))
 
     node._subscribe(String, node._below(beside, "image_up"), receive, _LATCHED)

@@ -10,7 +10,7 @@ from rclpy.lifecycle import TransitionCallbackReturn
 from rclpy.subscription import SubscriptionEventCallbacks
 from sensor_msgs.msg import Image
 
-from mtd_ros.config.model import IMAGE_EDGES
+from mtd_ros.config.model import _IMAGE_EDGES
 from mtd_ros.config.nodes import NODE_SETTINGS
 from mtd_ros.messages import Message, image_message, read_header, read_image
 from mtd_ros.nodes._image_up import hear_turns
@@ -84,7 +84,7 @@ class BackboneNode(MtdNode):
     def _infer(self, held: HeldImage) -> None:
         image, held.started = held.message, True
         edge = self.config.image_up
-        turns = IMAGE_EDGES.index(edge) if edge in IMAGE_EDGES else self._turns
+        turns = _IMAGE_EDGES.index(edge) if edge in _IMAGE_EDGES else self._turns
         network = self._backbone
         relative = upright_prior(network, read_image(image), turns) if network else None
         if relative is None:

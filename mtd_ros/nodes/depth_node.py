@@ -26,7 +26,7 @@ class DepthNode(MtdNode):
         stages = _Stages(self, pipeline)
         intake = Intake(self, [seeds], stages.worker.submit, admit=stages.in_demand)
         intake.listen_to(seeds)
-        PriorTopic(self, intake, busy=lambda: stages.worker.backlogged)
+        PriorTopic(self, intake, busy=lambda: stages.worker._backlogged)
         ask_for_rate(self, "seeds", WantedRate(self.monitor, of_images=False).rate)
         orientation = pipeline.step.orientation
         hear_turns(self, "seeds", partial(setattr, orientation, "told"))

@@ -33,7 +33,7 @@ class RectifyNode(MtdNode):
         intake = Intake(self, [depth, cloud], submit, either=True, admit=admit)
         self.needs_either(intake.listen_to(depth), intake.listen_to(cloud))
         if config.model == FROM_TOPIC:
-            PriorTopic(self, intake, busy=lambda: stages.worker.backlogged)
+            PriorTopic(self, intake, busy=lambda: stages.worker._backlogged)
             announce_turns(self, "relative_depth", lambda: pipeline.step.orientation.turns)
 
 

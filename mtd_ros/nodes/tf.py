@@ -67,7 +67,7 @@ class Transforms:
         child, parent = transform.child_frame_id.lstrip("/"), read_header(transform).frame
         self._links[child] = parent, transform.transform
 
-    def listen_to_mounts(self) -> None:
+    def _listen_to_mounts(self) -> None:
         """Follow /tf_static alone, for `newest_link`. Unlike /tf, it is silent after the start."""
         try:
             from tf2_msgs.msg import TFMessage

@@ -204,7 +204,7 @@ def open_transforms(node: MtdNode, sources: Sequence[Source]) -> Transforms:
     if unmounted or (config.fixed_frame and (sources or config.temporal_smoothing)):
         tf.start()
     else:
-        tf.listen_to_mounts()
+        tf._listen_to_mounts()
     return tf
 
 
@@ -232,7 +232,7 @@ class _Stages:
     def _complete(self, work: tuple[Prepared, float]) -> None:
         prepared, arrival = work
         if prepared.frame.config.temporal_smoothing:
-            self._back_end.wait_for_earlier()  # It builds on the last frame's depth.
+            self._back_end._wait_for_earlier()  # It builds on the last frame's depth.
         frame = self._pipeline.complete(prepared)
         unsent = deque[Callable[[], None]]()
         for topic, publisher in self._publishers:
@@ -240,9 +240,9 @@ class _Stages:
                 kind, build = OUTPUTS[topic]
                 unsent.append(_ready_to_send(publisher, kind, partial(build, frame)))
             # The depth image does not wait for the cloud, nor the cloud's making for its turn.
-            while unsent and self._back_end.is_earliest:
+            while unsent and self._back_end._is_earliest:
                 unsent.popleft()()
-        self._back_end.wait_for_earlier()
+        self._back_end._wait_for_earlier()
         for send in unsent:
             send()
         self._node.monitor.count_frame(arrival)

@@ -10,7 +10,7 @@ from mtd_ros.camera import Camera
 from mtd_ros.core.jit import borrowing_kernel, kernel, single, unsigned
 from mtd_ros.seeds import _range_image
 from mtd_ros.seeds._range_image import ACROSS, ALONG, RANGE, RangeImage
-from mtd_ros.seeds.seeds import AGE, Seeds
+from mtd_ros.seeds.seeds import _AGE, Seeds
 
 _BUFFER_CELLS = 64_000
 _BEHIND = single(1.15)
@@ -44,7 +44,7 @@ class Scan(NamedTuple):
 
     @classmethod
     def of(cls, seeds: Seeds, points: Array, ray: Array, camera: Camera) -> "Scan":
-        image = _range_image.range_image(points, ray[:AGE], cell_size(camera) / camera.fx)
+        image = _range_image.range_image(points, ray[:_AGE], cell_size(camera) / camera.fx)
         beside = _range_image.neighbours(image)
         return cls(seeds, points, image, beside, _range_image.continuous(image, beside[1]))
 

@@ -16,7 +16,7 @@ from mtd_ros.errors import NoSeedsError
 from mtd_ros.seeds._no_return import at_range_limit
 from mtd_ros.seeds._range_image import RANGE, in_runs, seen_through
 from mtd_ros.seeds._surface import DepthBuffer, Scan, cell_size, prior_at
-from mtd_ros.seeds.seeds import AGE, Seeds
+from mtd_ros.seeds.seeds import _AGE, Seeds
 
 _FEWEST_RETURNS = 16
 _FARTHEST = 1e6
@@ -38,8 +38,8 @@ class Visibility(NamedTuple):
     def apply(self, sparse: Array, weights: Array | None) -> tuple[Array, Array | None]:
         """Copies of the seeds' HxW maps, without the hidden ones and with the samples."""
         sparse, weights = sparse.copy(), None if weights is None else weights.copy()
-        self.hidden.erase(sparse)
-        self.samples.draw(sparse, weights)
+        self.hidden._erase(sparse)
+        self.samples._draw(sparse, weights)
         return sparse, weights
 
 
@@ -92,12 +92,12 @@ def _trace_rays(
         return None
 
     hidden, unmeasured = seeds.weight == 0, np.zeros(len(seeds), np.bool_)
-    newest = [scan for part, scan in scans if not rays[part.start, AGE]]
+    newest = [scan for part, scan in scans if not rays[part.start, _AGE]]
     for part, scan in scans:
         hidden[part] |= at_range_limit(scan.points, scan.image.origin, scan.image.polar[RANGE])
         if hidden[part].any():
             unmeasured[part] = in_runs(scan.image, hidden[part])
-        if rays[part.start, AGE]:
+        if rays[part.start, _AGE]:
             hidden[part] |= _has_moved(scan, newest)
     if hidden.all():
         raise NoSeedsError("no seeds: every beam in view came back at the sensor's maximum range")

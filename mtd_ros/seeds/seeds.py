@@ -11,7 +11,7 @@ from mtd_ros.core.jit import kernel
 from mtd_ros.core.projection import Rays, rays_of
 from mtd_ros.errors import InputError
 
-AGE = 3
+_AGE = 3
 """The last column of `Seeds.rays`."""
 
 
@@ -56,7 +56,7 @@ class Seeds:
         return Seeds(self.pixels[chosen], self.depth[chosen], self.weight[chosen], rays=rays)
 
     @property
-    def equally_weighted(self) -> bool:
+    def _equally_weighted(self) -> bool:
         """Apart from those of no weight."""
         return bool(((self.weight == self.weight.max(initial=0)) | (self.weight == 0)).all())
 
@@ -71,7 +71,7 @@ class Seeds:
         """N metres from each seed's sensor; its depth, where that sensor's place is not known."""
         if self.rays is None:
             return self.depth
-        ranges = np.linalg.norm(self.points(camera) - self.rays[:, :AGE], axis=1)
+        ranges = np.linalg.norm(self.points(camera) - self.rays[:, :_AGE], axis=1)
         return np.where(np.isnan(ranges), self.depth, ranges)
 
     @classmethod
@@ -105,21 +105,21 @@ class Seeds:
         depth and weight, are left out.
         """
         sparse, weights = (np.zeros(tuple(shape[:2]), np.float32) for _ in range(2))
-        self.draw(sparse, weights)
+        self._draw(sparse, weights)
         return sparse, weights
 
     def depth_map(self, shape: Sequence[int]) -> Array:
         """The first of `rasterize`'s two maps, at half the cost."""
         sparse = np.zeros(tuple(shape[:2]), np.float32)
-        self.draw(sparse)
+        self._draw(sparse)
         return sparse
 
-    def draw(self, sparse: Array, weights: Array | None = None) -> None:
+    def _draw(self, sparse: Array, weights: Array | None = None) -> None:
         """`rasterize`, into maps that may hold seeds already."""
         weights = np.empty((0, 0), np.float32) if weights is None else weights
         _draw_nearest(self.pixels, self.depth, self.weight, sparse, weights)
 
-    def erase(self, sparse: Array) -> None:
+    def _erase(self, sparse: Array) -> None:
         """Take them out of a map into which they were drawn."""
         last = sparse.shape[1] - 1, sparse.shape[0] - 1
         columns, rows = np.clip(self.pixels + np.float32(0.5), 0, last).astype(np.intp).T

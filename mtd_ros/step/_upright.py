@@ -16,7 +16,7 @@ from mtd_ros.arrays import Array
 from mtd_ros.camera import Camera, _quarter_turned
 from mtd_ros.completer import Result
 from mtd_ros.config import Config
-from mtd_ros.config.model import IMAGE_EDGES
+from mtd_ros.config.model import _IMAGE_EDGES
 from mtd_ros.frame import Frame, Vertical
 from mtd_ros.seeds import Seeds
 from mtd_ros.seeds.measurements import Cloud
@@ -111,8 +111,8 @@ class Orientation:
     ) -> int:
         """The turn for one more frame. Neither function is called where nothing is in doubt."""
         certain = [vertical for vertical in verticals if vertical.certain]
-        if config.image_up in IMAGE_EDGES:
-            self.turns = IMAGE_EDGES.index(config.image_up)
+        if config.image_up in _IMAGE_EDGES:
+            self.turns = _IMAGE_EDGES.index(config.image_up)
         elif self.told is not None:
             self.turns = self.told
         elif certain:

@@ -93,10 +93,10 @@ def _in_range(measured: Measurement, config: Config) -> Measurement:
 
 def _no_seeds(measured: Measurement) -> NoSeedsError:
     count = 0 if isinstance(measured, Points) else len(measured)
-    return no_seeds_in_view(count, measured.parameter)
+    return _no_seeds_in_view(count, measured.parameter)
 
 
-def no_seeds_in_view(count: int, parameter: str) -> NoSeedsError:
+def _no_seeds_in_view(count: int, parameter: str) -> NoSeedsError:
     """Of `count` measured points, whose sensor the setting `parameter` places."""
     if not count:
         return NoSeedsError("it gives no seeds, as it holds no measurement; check the sensor")

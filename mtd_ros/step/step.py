@@ -81,7 +81,7 @@ class Step:
         surfaces = config.validate_seeds and config.method != "paper"
         visibility = find_visibility(seeds, camera, frame.relative, surfaces, frame.turns or 0)
         frame = dataclasses.replace(frame, visibility=visibility)
-        if not config.temporal_smoothing and seeds.equally_weighted:
+        if not config.temporal_smoothing and seeds._equally_weighted:
             sparse = seeds.depth_map(camera.shape)
             return Prepared(frame, without_body(frame, sparse), None, findings)
         sparse, weights = (without_body(frame, values) for values in seeds.rasterize(camera.shape))

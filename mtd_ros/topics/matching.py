@@ -173,7 +173,7 @@ class Matcher:
             )
         timelines = {source.name: source.timeline for source in self._batcher.sources}
         for name, timeline in {**timelines, "the camera": self._camera}.items():
-            if timeline.frozen and not (timeline is self._camera and timeline.unstamped):
+            if timeline._frozen and not (timeline is self._camera and timeline.unstamped):
                 self._monitor.warn(
                     f"{name} stamps",
                     f"the stamps of {name} do not advance, so its messages cannot be matched by "

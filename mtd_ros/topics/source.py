@@ -19,7 +19,7 @@ from mtd_ros.messages import Header, Message, read_header, read_image
 from mtd_ros.seeds import Seeds
 from mtd_ros.seeds.measurements import Measurement, Points
 from mtd_ros.step.monitor import NoTransformError
-from mtd_ros.step.seeding import no_seeds_in_view
+from mtd_ros.step.seeding import _no_seeds_in_view
 from mtd_ros.topics.timeline import Timeline, nanoseconds
 
 Lookup = Callable[[str, str, int], Array]
@@ -155,4 +155,4 @@ class Source:
 
     def out_of_view(self, count: int) -> NoSeedsError:
         """For a subclass's `seeds` to raise, if none of `count` points falls in the image."""
-        return no_seeds_in_view(count, self.parameter("extrinsics"))
+        return _no_seeds_in_view(count, self.parameter("extrinsics"))

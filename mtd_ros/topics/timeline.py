@@ -42,7 +42,7 @@ class Timeline:
         return len(self.stamps) > 2 and not any(self.stamps)
 
     @property
-    def frozen(self) -> bool:
+    def _frozen(self) -> bool:
         recent = list(self.stamps)[-_FROZEN_AFTER:]
         return len(recent) == _FROZEN_AFTER and len(set(recent)) == 1
 

@@ -20,7 +20,7 @@ class Worker(Generic[Job]):
     This one starts a job only once `then` has taken the last result, so no work is wasted,
     and no sooner than it must to keep `then` busy, so no result grows old while it waits.
 
-    With several `threads`, that many jobs run at once, and `wait_for_earlier` keeps their order.
+    With several `threads`, that many jobs run at once, and `_wait_for_earlier` keeps their order.
     """
 
     def __init__(
@@ -48,12 +48,12 @@ class Worker(Generic[Job]):
             thread.start()
 
     @property
-    def backlogged(self) -> bool:
+    def _backlogged(self) -> bool:
         """Whether a job waits, here or further on."""
-        return self._waiting is not None or bool(self._then and self._then.backlogged)
+        return self._waiting is not None or bool(self._then and self._then._backlogged)
 
     @property
-    def is_earliest(self) -> bool:
+    def _is_earliest(self) -> bool:
         """From within `work`: whether every job that began before this one has ended."""
         with self._changed:
             return next(iter(self._running)) is threading.current_thread()
@@ -65,10 +65,10 @@ class Worker(Generic[Job]):
             self._waiting = job
             self._changed.notify_all()
 
-    def wait_for_earlier(self) -> None:
-        """From within `work`: wait until `is_earliest`."""
+    def _wait_for_earlier(self) -> None:
+        """From within `work`: wait until `_is_earliest`."""
         with self._changed:
-            self._changed.wait_for(lambda: self.is_earliest)
+            self._changed.wait_for(lambda: self._is_earliest)
 
     def close(self, timeout: float = 2.0) -> bool:
         """Discard the waiting job. False if a running one has not ended within the timeout."""

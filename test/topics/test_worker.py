@@ -109,7 +109,7 @@ def test_overlapping_jobs_end_in_order_even_after_a_failure_and_the_rest_are_dro
         release[job].wait(30)
         if job == "b":
             raise InputError("unfit")
-        worker.wait_for_earlier()
+        worker._wait_for_earlier()
         ended.put(job)
 
     worker = Worker(work, monitor, threads=3)
@@ -118,7 +118,7 @@ def test_overlapping_jobs_end_in_order_even_after_a_failure_and_the_rest_are_dro
         assert started.get(timeout=30) == job
     worker.submit("d")
     worker.submit("e")
-    assert worker.backlogged
+    assert worker._backlogged
     for job in "ec":
         release[job].set()
     with pytest.raises(queue.Empty):

@@ -35,7 +35,7 @@ def fuse(model: Model, frame: Shape, folder: Path) -> Model:
     facts = model.sha256, records._weights_sha256(model), frame, steps, gain, offset
     identity = model.sha256[:8] + records.short_digest(json.dumps(facts))
     spec = replace(model.spec, input_name=_PICTURE)
-    return replace(model, path=path, sha256=identity, spec=spec, takes_picture=True)
+    return replace(model, path=path, sha256=identity, spec=spec, _takes_picture=True)
 
 
 def _prepend(

@@ -40,7 +40,7 @@ class Reference:
 
     def __init__(self, model: Model, shape: Shape) -> None:
         picture, spec = sample_picture(shape), model.spec.with_size(*shape)
-        self._batch = picture[None] if model.takes_picture else preprocess(picture, spec)
+        self._batch = picture[None] if model._takes_picture else preprocess(picture, spec)
         cpu = SessionRunner(model, open_session(model.path, threads=core_count()))
         self._expected = to_map(cpu(self._batch)[0])
         if not np.isfinite(self._expected).all():

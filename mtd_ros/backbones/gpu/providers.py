@@ -2,7 +2,6 @@
 
 import logging
 import shutil
-from collections.abc import Callable
 from contextlib import suppress
 
 from mtd_ros.backbones import store
@@ -56,13 +55,10 @@ class TensorRTProviderRuntime:
         self._job = job
         facts = [f"onnxruntime {import_onnxruntime().__version__}"]
         # The provider needs neither package. Without them, the check finds a stale engine.
-        probes: tuple[Callable[[], object], ...] = (
-            builder.tensorrt_version,
-            lambda: Cuda().device(),
-        )
-        for probe in probes:
-            with suppress(ModelError):
-                facts.append(str(probe()))
+        with suppress(ModelError):
+            facts.append(builder.tensorrt_version())
+        with suppress(ModelError):
+            facts.append(str(Cuda().device()))
         self._platform = ", ".join(facts)
 
     def prepare(self, shape: Shape) -> SessionRunner:

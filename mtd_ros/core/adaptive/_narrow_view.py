@@ -12,7 +12,7 @@ import numpy as np
 from mtd_ros.arrays import Array
 from mtd_ros.core.adaptive.constants import Constants
 from mtd_ros.core.adaptive.sites import INVERSE, PRIOR, U, V
-from mtd_ros.core.confidence import EVEN_ODDS_ERROR, narrowest_spread
+from mtd_ros.core.confidence import EVEN_ODDS_ERROR, _narrowest_spread
 from mtd_ros.core.global_fit import sample
 from mtd_ros.core.jit import single
 
@@ -25,7 +25,7 @@ _NO_LIMIT = 2.0
 def band_width(sites: Array, diagonal: float) -> float:
     """The sites' standard deviation across their main direction, in diagonals."""
     some = sample(sites)
-    return narrowest_spread(some[:, U], some[:, V]) / diagonal + _LEAST_WIDTH
+    return _narrowest_spread(some[:, U], some[:, V]) / diagonal + _LEAST_WIDTH
 
 
 def not_far_behind(sites: Array, relative: Array, width: float, k: Constants) -> Array:

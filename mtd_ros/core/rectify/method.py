@@ -217,3 +217,13 @@ def _describe_results(raw: Array, smooth: Array, lift: Array, error: Array, fiel
             fields[pixels.SMOOTH, v, u] = max(smooth[v, u] - lift[v, u], single(0.5) * before)
         for u in range(raw.shape[1]):
             fields[pixels.ERROR, v, u] = error[v, u]
+
+
+def _warm_up_rare_steps() -> None:
+    """Run the kernels that only a frame with a rare fault reaches."""
+    floor = np.repeat(np.arange(1, 41, dtype=np.float32)[:, None], 40, axis=1)
+    floor[26, 10] = 1
+    close_pits(floor, np.ones((nodes.LAYERS, 40, 40), np.float32), 0.0)
+    noise._flatten(floor, floor.copy(), 1, 1.0)
+    _marks.erase(floor, 1, floor.copy(), 0.0, 1.0)
+    _marks.doubt_pixels(np.ones(floor.shape, np.uint8), floor, 1, floor.copy())

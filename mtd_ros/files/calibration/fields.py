@@ -130,10 +130,10 @@ class Fields(dict[str, Any]):
     def listing(self) -> str:
         return brief(", ".join(self._labels.values()), 80) or "nothing"
 
-    def first(self, *names: str) -> str | None:
+    def _first(self, *names: str) -> str | None:
         return next((name for name in names if name in self), None)
 
-    def is_matrix(self, name: str) -> bool:
+    def _is_matrix(self, name: str) -> bool:
         return len(re.findall(r"[\d.]+", as_text(self.get(name)))) > 4
 
     def take(self, name: str, default: Any = None) -> Any:

@@ -39,8 +39,8 @@ def transform_under(fields: Fields, name: str) -> Array:
 
 def transform_of_parts(fields: Fields) -> Array:
     """From x, y, z or a translation, with a quaternion by name or a rotation matrix."""
-    shift = None if "x" in fields else fields.first("translation", "t")  # Beside x, t is a time.
-    turn = fields.first("rotation", "r")
+    shift = None if "x" in fields else fields._first("translation", "t")  # Beside x, t is a time.
+    turn = fields._first("rotation", "r")
     if shift and not is_section(fields[shift]):
         position = _metres(fields, shift, 3)
     else:

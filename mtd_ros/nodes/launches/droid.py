@@ -7,7 +7,7 @@ from mtd_ros.config.droid import NO_TF, DroidSettings
 from mtd_ros.nodes.launching import Launch, argument, group_arguments
 from mtd_ros.nodes.names import sibling_info
 
-FOR_MAPS = {"beyond_max_depth": "unknown"}
+_FOR_MAPS = {"beyond_max_depth": "unknown"}
 """Defaults of a node whose depth is mapped: +inf would clear a real wall beyond max_depth."""
 
 

@@ -17,7 +17,7 @@ _LEFT_COLOUR_CAMERA = "2"
 
 
 def recognises(lines: Fields) -> bool:
-    return any(map(lines.is_matrix, _PROJECTIONS))  # p1 and p2 also name single coefficients.
+    return any(map(lines._is_matrix, _PROJECTIONS))  # p1 and p2 also name single coefficients.
 
 
 def read(lines: Fields, camera: str | None) -> dict[str, Any]:
@@ -25,28 +25,28 @@ def read(lines: Fields, camera: str | None) -> dict[str, Any]:
     if not re.fullmatch(r"(?:image_|cam)?0?[0-3]", name):
         raise InputError(f"there is no camera '{brief(camera)}'; choose 0, 1, 2 or 3")
     number = int(name[-1])
-    name = lines.first(f"p_rect_0{number}") or f"p{number}"
+    name = lines._first(f"p_rect_0{number}") or f"p{number}"
     projection = lines.numbers(name, 12)
     k = pinhole(projection, (1, 1), name).matrix
     shift = np.linalg.solve(k, projection[3::4])  # P = K [I | shift]
     document: dict[str, Any] = {"K": k.tolist()}
-    if size := lines.first(f"s_rect_0{number}"):
+    if size := lines._first(f"s_rect_0{number}"):
         document["width"], document["height"] = lines.numbers(size, 2).tolist()
     if (transform := _rectified_from_lidar(lines)) is not None:
         document["lidar2cam"] = (transforms.from_parts(np.eye(3), shift) @ transform).tolist()
-    if number % 2 == 0 and (right := lines.first(f"p_rect_0{number + 1}", f"p{number + 1}")):
+    if number % 2 == 0 and (right := lines._first(f"p_rect_0{number + 1}", f"p{number + 1}")):
         baseline = float(shift[0] - np.linalg.solve(k, lines.numbers(right, 12)[3::4])[0])
         document["baseline"] = baseline if baseline > 0 else None
     return document
 
 
 def _rectified_from_lidar(lines: Fields) -> Array | None:
-    if name := lines.first("tr_velo_to_cam", "tr_velo_cam", "tr"):
+    if name := lines._first("tr_velo_to_cam", "tr_velo_cam", "tr"):
         transform = rigid(lines.numbers(name, 12, 16), name)
-    elif lines.first("r", "t"):
+    elif lines._first("r", "t"):
         transform = rigid(lines.numbers("r", 9), "r")
         transform[:3, 3] = lines.numbers("t", 3)
     else:
         return None
-    turn = lines.first("r_rect_00", "r0_rect", "r_rect")
+    turn = lines._first("r_rect_00", "r0_rect", "r_rect")
     return rigid(lines.numbers(turn, 9), turn) @ transform if turn else transform

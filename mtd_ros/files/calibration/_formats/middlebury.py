@@ -6,7 +6,7 @@ from mtd_ros.files.calibration.fields import Fields
 
 
 def recognises(lines: Fields) -> bool:
-    return lines.is_matrix("cam0") and bool(lines.first("baseline", "doffs"))
+    return lines._is_matrix("cam0") and bool(lines._first("baseline", "doffs"))
 
 
 def read(lines: Fields, _camera: str | None) -> dict[str, Any]:
