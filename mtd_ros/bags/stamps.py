@@ -1,7 +1,7 @@
 """Stamps for the messages of drivers that leave theirs at zero, or never advance them."""
 
 from collections.abc import Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from itertools import islice
 
 from mtd_ros.bags.reader import Bag
@@ -54,8 +54,6 @@ def _first_stamps(bag: Bag, name: str) -> dict[int, int]:
     stamps = {}
     with closing(bag.records([name])) as records:
         for record in islice(records, _SAMPLED_MESSAGES):
-            try:
+            with suppress(InputError):  # The replay reports it.
                 stamps[record.time] = read_header(bag.decode(record)).stamp
-            except InputError:
-                continue  # The replay reports it.
     return stamps

@@ -8,7 +8,7 @@ from pathlib import Path
 from mtd_ros.bags import Recipe, Topics, convert_bag, is_bag
 from mtd_ros.bags.batch import Outcome, plan_tasks, run_on_ray, run_task
 from mtd_ros.bags.convert import OPTIONAL
-from mtd_ros.cli.options import _add_output, add_config_options, config_from
+from mtd_ros.cli.options import _add_output, _add_repeated, add_config_options, config_from
 from mtd_ros.errors import InputError, MtdError
 
 
@@ -16,13 +16,8 @@ def add_topic_options(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("topics of a recording", "found by themselves if not given")
     group.add_argument("--image", metavar="TOPIC", help="the camera's image, raw or compressed")
     group.add_argument("--camera-info", metavar="TOPIC", help="its CameraInfo")
-    group.add_argument(
-        "--seeds",
-        action="append",
-        default=[],
-        metavar="TOPIC[:NAME=VALUE...]",
-        help="a source of seeds, with its kind, weight, extrinsics or time_offset; may be repeated",
-    )
+    text = "a source of seeds, with its kind, weight, extrinsics or time_offset"
+    _add_repeated(group, "--seeds", "TOPIC[:NAME=VALUE...]", text)
     group.add_argument(
         "--depth", metavar="TOPIC", help="a range camera's depth or cloud to rectify"
     )

@@ -2,7 +2,7 @@
 
 import argparse
 
-from mtd_ros.cli.frame_size import frame_shape
+from mtd_ros.cli.frame_size import _add_size
 from mtd_ros.cli.options import add_config_options, config_from
 from mtd_ros.health.bench import Workload, measure
 from mtd_ros.health.machine import describe
@@ -10,13 +10,7 @@ from mtd_ros.health.machine import describe
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     usual = Workload()
-    parser.add_argument(
-        "--size",
-        type=frame_shape,
-        default=f"{usual.shape[1]}x{usual.shape[0]}",
-        metavar="WxH",
-        help="the image's size (default: %(default)s)",
-    )
+    _add_size(parser, "the image's size (default: %(default)s)")
     given = parser.add_mutually_exclusive_group()
     given.add_argument(
         "--seeds", type=int, default=usual.seeds, metavar="N", help="default: %(default)s"

@@ -10,6 +10,7 @@ import numpy as np
 from mtd_ros import transforms
 from mtd_ros.cli._first_release import serving_first_release
 from mtd_ros.cli.complete_frame import FrameFiles
+from mtd_ros.cli.options import _add_repeated
 from mtd_ros.errors import InputError, NoSeedsError
 from mtd_ros.files.clouds import read_cloud
 from mtd_ros.files.depth import read_disparity, read_map
@@ -33,15 +34,10 @@ Found = Iterator[Measurement]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("seeds", "give one source or several").add_argument
-    add(
-        "--seeds",
-        type=Path,
-        action="append",
-        default=[],
-        metavar="FILE",
-        help="a depth map (PNG, NPY), a cloud (BIN, PCD, PLY, NPY) or a CSV; may be repeated",
-    )
+    group = parser.add_argument_group("seeds", "give one source or several")
+    add = group.add_argument
+    text = "a depth map (PNG, NPY), a cloud (BIN, PCD, PLY, NPY) or a CSV"
+    _add_repeated(group, "--seeds", "FILE", text, type=Path)
     add("--rectify", action="store_true", help="the seeds are a range camera's dense, noisy depth")
     add("--right", type=Path, metavar="FILE", help="the right image of a rectified pair")
     add("--disparity", type=Path, metavar="FILE", help="a stereo matcher's confident disparity")
@@ -52,8 +48,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         ("--view", "IMAGE", "a nearby view by the same camera"),
         ("--matches", "CSV", "u,v,u2,v2 matches into a view by the same camera"),
     ):
-        text = f"{summary}, with its pose; may be repeated"
-        add(name, nargs=2, action="append", default=[], metavar=(first, "POSE"), help=text)
+        _add_repeated(group, name, (first, "POSE"), f"{summary}, with its pose", nargs=2)
     add("--colmap", type=Path, metavar="DIR", help="a sparse model that holds the image")
     add("--colmap-scale", type=float, metavar="N", help="the model's units per metre")
     add("--radar", type=Path, metavar="FILE", help="a cloud of radar returns")

@@ -11,7 +11,7 @@ from mtd_ros.backbones import store
 from mtd_ros.backbones.spec import spec_path
 from mtd_ros.bags.pictures import write_pictures
 from mtd_ros.bags.reader import is_bag, storage_files
-from mtd_ros.cli.options import _add_output
+from mtd_ros.cli.options import _add_output, _add_repeated
 from mtd_ros.config.schema import describe
 from mtd_ros.distill.cache import digest, file_key
 from mtd_ros.distill.pictures import SUFFIXES, find_pictures
@@ -24,20 +24,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("data", nargs="+", type=Path, help="folders of pictures, or bags")
     text = "for the checkpoint and the ONNX file; a run that is there is resumed"
     _add_output(parser, "DIR", text)
-    parser.add_argument(
-        "--validation",
-        action="append",
-        default=[],
-        type=Path,
-        metavar="DATA",
-        help="a folder or bag to validate on; may be repeated (default: up to 64 of the pictures)",
-    )
-    parser.add_argument(
-        "--topic",
-        action="append",
-        default=[],
-        help="an image topic of the bags; may be repeated (default: every camera)",
-    )
+    text = "a folder or bag to validate on (default: up to 64 of the pictures)"
+    _add_repeated(parser, "--validation", "DATA", text, type=Path)
+    _add_repeated(parser, "--topic", "TOPIC", "an image topic of the bags (default: every camera)")
     parser.add_argument(
         "--cache",
         type=Path,

@@ -2,20 +2,14 @@
 
 import argparse
 
-from mtd_ros.cli.frame_size import frame_shape
+from mtd_ros.cli.frame_size import _add_size
 from mtd_ros.cli.options import add_config_options, config_from
 from mtd_ros.health.doctor import examine, verdict
 from mtd_ros.health.finding import Grade
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--size",
-        type=frame_shape,
-        default="640x480",
-        metavar="WxH",
-        help="the self-test's image; your camera's size spares a GPU a second engine",
-    )
+    _add_size(parser, "the self-test's image; your camera's size spares a GPU a second engine")
     add_config_options(parser)
 
 

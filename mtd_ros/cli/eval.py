@@ -10,7 +10,7 @@ from typing import Any
 from tqdm import tqdm
 
 from mtd_ros.bags import Topics, is_bag
-from mtd_ros.cli.options import add_config_options, config_from
+from mtd_ros.cli.options import _add_repeated, add_config_options, config_from
 from mtd_ros.completer import Completer
 from mtd_ros.config import Config
 from mtd_ros.datasets import KINDS, DatasetOptions, Entry, open_dataset, select
@@ -51,14 +51,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help=f"score only N frames, evenly spread (of a recording, {_RECORDED_FRAMES} by default)",
     )
-    add(
-        "--seeds",
-        action="append",
-        default=[],
-        metavar="PROTOCOL",
-        help="beams, band, plane, sensor, holdout, raw, stereo, random:50,500, noisy:0.1%%, "
-        "lines:16, lidar:16; may be repeated",
-    )
+    measured = "beams, band, plane, sensor, holdout, raw, stereo"
+    simulated = "random:50,500, noisy:0.1%%, lines:16, lidar:16"
+    _add_repeated(parser, "--seeds", "PROTOCOL", f"{measured}, {simulated}")
     add("--random-seed", type=_at_least(0), default=0, metavar="N", help="default: %(default)s")
     add("--max-depth", type=float, default=math.inf, metavar="METRES", help="ignore farther truth")
     add("--depth-scale", type=float, metavar="N", help="units per metre in a plain folder's PNGs")

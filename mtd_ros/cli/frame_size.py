@@ -14,3 +14,7 @@ def frame_shape(text: str) -> tuple[int, int]:
             f"'{text}' is not WIDTHxHEIGHT with sides from {_SMALLEST} to {_LARGEST}"
         )
     return int(match[2]), int(match[1])
+
+
+def _add_size(parser: argparse.ArgumentParser, text: str) -> None:
+    parser.add_argument("--size", type=frame_shape, default="640x480", metavar="WxH", help=text)

@@ -12,7 +12,7 @@ from mtd_ros.backbones.gpu import records
 from mtd_ros.backbones.model import open_model
 from mtd_ros.backbones.spec import spec_path
 from mtd_ros.cli.frame_size import frame_shape
-from mtd_ros.cli.options import add_config_options, config_from
+from mtd_ros.cli.options import _add_repeated, add_config_options, config_from
 from mtd_ros.errors import InputError, ModelError, MtdError, require
 
 _ENGINE_RUNTIMES = ("tensorrt", "onnx-tensorrt")
@@ -39,13 +39,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
     build = actions.add_parser("build", help="build and check a TensorRT engine ahead of time")
     build.add_argument("name", nargs="?", metavar="MODEL", help="the same as --model")
-    build.add_argument(
-        "--size",
-        type=frame_shape,
-        action="append",
-        metavar="WxH",
-        help="the camera's image size (default: 640x480); may be repeated",
-    )
+    text = "the camera's image size (default: 640x480)"
+    _add_repeated(build, "--size", "WxH", text, type=frame_shape)
     build.add_argument("--rebuild", action="store_true", help="drop the model's engines first")
     build.add_argument(
         "--no-retry", action="store_true", help="do not try again what failed its check before"

@@ -18,13 +18,7 @@ def add_config_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--config", type=Path, metavar="FILE", help="a YAML file of settings")
     group.add_argument("--model", help="a model's name, an ONNX file, or none")
     group.add_argument("--runtime", help="auto, tensorrt, onnx-tensorrt, cuda or cpu")
-    group.add_argument(
-        "--set",
-        action="append",
-        default=[],
-        metavar="NAME=VALUE",
-        help=f"may be repeated. The common ones: {', '.join(COMMON)}",
-    )
+    _add_repeated(group, "--set", "NAME=VALUE", f"the common ones are {', '.join(COMMON)}")
     advanced = ", ".join(s.name for s in describe(Config) if s.name not in COMMON)
     parser.add_argument_group("advanced settings", f"for --set; see docs/parameters.md: {advanced}")
 
@@ -48,3 +42,9 @@ def _add_output(parser: argparse.ArgumentParser, kind: str, text: str, default: 
     given: Any = {"default": Path(default)} if default else {"required": True}
     text += " (default: %(default)s)" if default else ""
     parser.add_argument("-o", "--output", type=Path, metavar=kind, help=text, **given)
+
+
+def _add_repeated(group: Any, flag: str, kind: Any, text: str, **how: Any) -> None:
+    """An option that gathers its values in a list."""
+    text = f"{text}; may be repeated"
+    group.add_argument(flag, action="append", default=[], metavar=kind, help=text, **how)

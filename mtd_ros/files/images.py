@@ -55,9 +55,7 @@ def _is_whole(data: bytes) -> bool:
     """The decoders would paint the rest of a cut JPEG grey, and print their own complaints."""
     if data.startswith(_PNG):
         return _png_is_whole(memoryview(data))
-    if data.startswith(_JPEG):
-        return _jpeg_is_whole(data)
-    return True
+    return not data.startswith(_JPEG) or _jpeg_is_whole(data)
 
 
 def _png_is_whole(data: memoryview) -> bool:

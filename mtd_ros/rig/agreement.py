@@ -70,7 +70,7 @@ def order_agreement(scenes: Sequence[Scene]) -> float | None:
         near, far = np.percentile(depth, [10, 90])
         if far > _RELIEF * near and np.isfinite(prior).all() and prior.max() > prior.min():
             ranks = [np.searchsorted(np.sort(values), values) for values in (prior, -depth)]
-            found.append(np.corrcoef(ranks)[0, 1])
+            found.append(np.corrcoef(np.array(ranks, float))[0, 1])
     return float(np.median(found)) if found else None
 
 

@@ -18,11 +18,10 @@ from mtd_ros.rig.motion import LONGEST_INTERVAL, with_velocity
 from mtd_ros.rig.scene import Scene, depth_points
 from mtd_ros.seeds import Seeds
 from mtd_ros.seeds.lidar import project_cloud
-from mtd_ros.seeds.measurements import Cloud, DepthImage, Points, Radar
+from mtd_ros.seeds.measurements import _DENSE_SHARE, Cloud, DepthImage, Points, Radar
 
 _RANGE_CAMERA_TOLERANCE, _SEEDS_TOLERANCE = 1.5, 0.7
 """Degrees. Stereo matching widens objects to one side, which looks like a turn."""
-_DENSE_SHARE = 0.25
 
 
 class FramePair(NamedTuple):

@@ -131,10 +131,8 @@ def _draw_marks(points: MarkedPoints, camera: Camera) -> Array:
     placed = ((marks.pixels >= 0) & (marks.pixels < (camera.width, camera.height))).all(axis=1)
     (columns, rows), depths = marks.pixels[placed].astype(np.intp).T, marks.depth[placed]
     for down, across in np.ndindex(_CELL.shape):
-        canvas[
-            np.minimum(rows + down, camera.height - 1),
-            np.minimum(columns + across, camera.width - 1),
-        ] = depths
+        v = np.minimum(rows + down, camera.height - 1)
+        canvas[v, np.minimum(columns + across, camera.width - 1)] = depths
     return canvas
 
 
