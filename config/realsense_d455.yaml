@@ -114,9 +114,9 @@
     # Both methods work on cells of this many pixels a side. Larger is faster. (2 to 32)
     # cell_size: 4
 
-    # In a large picture, the adaptive method enlarges its cells until there are about so many. (100
-    # to 1e+07)
-    # cell_count: 20000
+    # Where a picture would have over 2.5 times as many cells, the adaptive method enlarges them
+    # until there are about so many. (100 to 1e+07)
+    # cell_count: 12500
 
     # The adaptive method rejects outliers and LiDAR points seen past an occluder.
     # validate_seeds: true

@@ -26,8 +26,9 @@ class BackEndSettings(Settings):
         high=32,
     )
     cell_count: int = setting(
-        20_000,
-        "In a large picture, the adaptive method enlarges its cells until there are about so many.",
+        12_500,
+        "Where a picture would have over 2.5 times as many cells, the adaptive method enlarges "
+        "them until there are about so many.",
         low=100,
         high=10_000_000,
     )

@@ -1,5 +1,6 @@
 """The files that we ship: generated references, the manifest, and the DDS and RViz settings."""
 
+import importlib.metadata
 import re
 from pathlib import Path
 from xml.etree import ElementTree
@@ -7,6 +8,7 @@ from xml.etree import ElementTree
 import pytest
 import yaml
 
+import mtd_ros
 from mtd_ros import Config
 from mtd_ros.config.reference import generated_files
 from mtd_ros.config.schema import describe
@@ -79,7 +81,7 @@ def test_unfit_source_names_are_refused(text):
 
 def test_the_manifest_has_the_package_version():
     version = ElementTree.parse(ROOT / "package.xml").findtext("version")
-    assert f'version="{version}"' in (ROOT / "setup.py").read_text()
+    assert version == mtd_ros.__version__ == importlib.metadata.version("mtd_ros")
 
 
 @pytest.mark.parametrize(

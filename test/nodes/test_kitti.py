@@ -6,8 +6,12 @@ import numpy as np
 import pytest
 
 from mtd_ros import Completer, Config
+from mtd_ros.frame import Frame
 from mtd_ros.messages import read_camera, read_depth, read_fields, read_header, read_pixels
 from mtd_ros.outputs.metrics import global_fit
+from mtd_ros.seeds.measurements import Cloud
+from mtd_ros.seeds.sweeps import Sweep
+from mtd_ros.step import Step
 from support.kitti_drive import Drive
 from support.ros import Rig, abs_rel
 
@@ -46,17 +50,19 @@ def test_five_scans_come_back_as_metric_depth(shared, launched):
         assert (answer.encoding, read_header(answer).frame) == ("32FC1", "camera_optical")
         depth, sparse = read_depth(answer), drive.sparse(drive.given[index])
         truth = np.where(sparse > 0, 0, drive.sparse(drive.withheld[index]))
-        expected = library.complete(drive.images[index], sparse, None, drive.camera.intrinsics)
+        cloud = Cloud("points", [Sweep(drive.given[index][:, :3], 0)], drive.transform)
+        frame = Frame(drive.images[index], drive.camera, [cloud], library.config)
+        expected = Step(completer=library).run(frame)
         assert np.count_nonzero(truth) > 5000
         # Some withheld points lie behind what the camera sees, which the median ignores.
         assert np.median(np.abs(depth[truth > 0] / truth[truth > 0] - 1)) < 0.03
         assert abs_rel(depth, truth) < 0.7 * abs_rel(global_fit(expected.relative, sparse), truth)
-        sky = expected.confidence == 0
-        assert np.mean(np.isfinite(depth) == sky) < 1e-3
+        assert np.mean(np.isfinite(depth) != np.isfinite(expected.masked)) < 1e-3
         assert abs_rel(depth, expected.depth * np.isfinite(depth)) < 1e-4
     assert read_camera(infos[-1]) == drive.camera
     confidence = read_pixels(confidences[-1])[0]
     assert 0 <= confidence.min() < confidence.max() <= 1
-    assert len(read_fields(clouds[-1], ["x", "y", "z", "rgb"])) > 0.7 * confidence.size
+    assert len(read_fields(clouds[-1], ["x", "y", "z", "rgb"])) > 0.8 * np.isfinite(depth).sum()
+    assert np.isfinite(depth[len(depth) // 2 :]).mean() > 0.99
     assert "look wrong" not in status.message
     assert int(values["seeds"]) > 5000

@@ -21,6 +21,8 @@ _BRIGHT, _BLUE = 0.8, 12.0
 """The share of the picture's greatest brightness, and the least blueness over its colour cast."""
 _EVEN = 30.0
 """The greatest range of brightness around a cell; clouds stay below it, and outlines do not."""
+_BLANK = 8.0
+"""Above this range a cell may hold a twig or a wire, and is never certain sky."""
 _FAR_PART = 0.3
 """Of the prior's range: a weak network sets sky no further than the buildings before it."""
 _STRAY_SEEDS = 0.01
@@ -49,14 +51,15 @@ def find_sky(grid: Grid, blender: Blender, inverse: Array, site_cells: Array) ->
     far = (seeded == 0) & (prior < _FAR_PART) & (np.minimum(inverse, on_field) < 2 / _OUTDOORS)
     beyond = far & (inverse < blender.horizon) & (prior < shift * (1 / FAR_END - 1))
 
-    even = _sky_coloured(grid) & (layer.as_map(blender.cells[layer.TEXTURE], grid) < _EVEN)
+    texture = layer.as_map(blender.cells[layer.TEXTURE], grid)
+    even = _sky_coloured(grid) & (texture < _EVEN)
     classes = _classify_regions(even, far, beyond, site_cells)
     top_seeds = np.where(seeded.any(0), seeded.argmax(0), len(seeded))
     above_the_seeds = np.arange(len(seeded))[:, None] < top_seeds
     patches = cv2.erode((even & above_the_seeds & far).view(np.uint8), _SPECK)
     likely = cv2.dilate(patches, _SPECK) | classes
     maybe = beyond | (far & (cv2.dilate(likely, _MARGIN) > 0))
-    return np.maximum(classes * far, maybe)
+    return np.maximum(classes * (far & (texture < _BLANK)), maybe)
 
 
 def _sky_coloured(grid: Grid) -> Array:

@@ -47,6 +47,13 @@ _DENSE = 0.75
 """The share of a cell's pixels from which its seeds are a depth image in their own right."""
 
 
+def _cell_size(frame: Inputs, settings: BackEndSettings) -> int:
+    pixels = frame.sparse.size
+    if pixels <= 2.5 * settings.cell_count * settings.cell_size**2:
+        return settings.cell_size
+    return math.isqrt(pixels // settings.cell_count)
+
+
 class AdaptiveMethod:
     """One frame's way through the steps of `Method`."""
 
@@ -54,8 +61,7 @@ class AdaptiveMethod:
         self, frame: Inputs, settings: BackEndSettings, constants: Constants = FITTED
     ) -> None:
         self._frame, self._settings = frame, settings
-        size = max(settings.cell_size, math.isqrt(frame.sparse.size // settings.cell_count))
-        self._grid = make_grid(frame.image, frame.relative, size)
+        self._grid = make_grid(frame.image, frame.relative, _cell_size(frame, settings))
         self._sites, self._site_cells, self._counts = gather_sites(frame, self._grid)
         self._count = len(self._counts)
         sites, relative = self._sites[: self._count], self._grid.relative
