@@ -19,9 +19,13 @@ from mtd_ros import Completer, refine_extrinsics, transforms
 from mtd_ros.arrays import Array
 from mtd_ros.cli.options import add_config_options, config_from
 from mtd_ros.demo import DemoScene, load_scene
-from mtd_ros.outputs.cloud import coloured_cloud, colours, positions
+from mtd_ros.frame import Frame
+from mtd_ros.outputs.cloud import colours, positions
 from mtd_ros.outputs.views import colourise, depth_range, seeds_over_image
 from mtd_ros.seeds.lidar import project_cloud
+from mtd_ros.seeds.measurements import Cloud
+from mtd_ros.seeds.sweeps import Sweep
+from mtd_ros.step import Step
 
 PANEL_WIDTH = 440
 TURN = (0.8, -1.5, 0.5)
@@ -29,17 +33,18 @@ TURN = (0.8, -1.5, 0.5)
 
 
 def overview(scene: DemoScene, completer: Completer) -> dict[str, Array]:
-    sparse = scene.sparse
-    result = completer.complete(scene.image, sparse, intrinsics=scene.camera.intrinsics)
+    # Through the step, as in a node, since a Completer alone does not know the scan's rays.
+    scan = Cloud("points", [Sweep(scene.points, 0)], transforms.from_pose(scene.extrinsics))
+    frame = Frame(scene.image, scene.camera, [scan], completer.config)
+    result, sparse = Step(completer=completer).run(frame), scene.sparse
     limits = depth_range(result.depth)
-    maps = result.depth, result.confidence, scene.image
     return {
         "image": scene.image,
         f"{np.count_nonzero(sparse)} LiDAR points": seeds_over_image(
             scene.image // 3, sparse, limits
         ),
         "depth": colourise(result.depth, limits),
-        "cloud": from_aside(coloured_cloud(*maps, scene.camera, completer.config), scene),
+        "cloud": from_aside(result.cloud, scene),
     }
 
 
