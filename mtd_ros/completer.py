@@ -135,7 +135,7 @@ class Completer:
         ramp = np.add.outer(np.arange(1, 49), np.arange(64)).astype(np.float32)
         image = np.dstack([ramp.astype(np.uint8)] * 3)
         self.complete(image, 100 / ramp * (ramp % 7 == 0), ramp)
-        self.complete(image, 1e4 / ramp * (ramp % 7 == 0), ramp)  # far enough to have a sky
+        self.complete(image, 1e4 / ramp * (ramp > 80), ramp)  # with a sky above its seeds
         # A box with a fat outline and a shadow takes every usual step of rectifying.
         depth = 100 / (ramp + 50)
         ramp[12:36, 20:44], depth[11:37, 19:45], depth[11:37, 16:19] = 150, 0.5, 0

@@ -19,7 +19,7 @@ from mtd_ros.core.jit import single
 _NEAR_SHARE = 0.2
 """The sites that lie nearest for their prior, which set the scale that the others are held to."""
 _LEAST_WIDTH = 0.01
-_NO_LIMIT = 2.0
+_NO_LIMIT = 1.5
 
 
 def band_width(sites: Array, diagonal: float) -> float:

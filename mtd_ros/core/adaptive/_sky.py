@@ -40,32 +40,47 @@ MARKS = np.array([1, UNKNOWN, SKY], np.float32)
 
 def find_sky(grid: Grid, blender: Blender, inverse: Array, site_cells: Array) -> Array:
     """rows x columns uint8: each cell's class."""
+    classes = np.zeros(inverse.shape, np.uint8)
     if not blender.horizon or blender.horizon * _OUTDOORS > 1:
-        return np.zeros(inverse.shape, np.uint8)
+        return classes
     space, shift = blender.field.space, blender.field.shift
     prior = (grid.relative - space.lowest) * space.per_range
     on_field = layer.as_map(blender.cells[layer.PRIOR], grid)
     seeded = np.zeros(prior.shape, np.uint8)
-    seeded.flat[site_cells] = 1
+    seeded.ravel()[site_cells] = 1
     seeded = cv2.dilate(seeded, _MARGIN)
     far = (seeded == 0) & (prior < _FAR_PART) & (np.minimum(inverse, on_field) < 2 / _OUTDOORS)
-    beyond = far & (inverse < blender.horizon) & (prior < shift * (1 / FAR_END - 1))
+    _, first, _, height = cv2.boundingRect(far.view(np.uint8))
+    if not height:
+        return classes
 
-    texture = layer.as_map(blender.cells[layer.TEXTURE], grid)
-    even = _sky_coloured(grid) & (texture < _EVEN)
-    classes = _classify_regions(even, far, beyond, site_cells)
-    top_seeds = np.where(seeded.any(0), seeded.argmax(0), len(seeded))
-    above_the_seeds = np.arange(len(seeded))[:, None] < top_seeds
-    patches = cv2.erode((even & above_the_seeds & far).view(np.uint8), _SPECK)
-    likely = cv2.dilate(patches, _SPECK) | classes
+    # Only the rows down to the last far cell matter, and the seeds just below it.
+    top = slice(first + height + 2 * len(_MARGIN))
+    far, texture = far[top], layer.as_map(blender.cells[layer.TEXTURE], grid)[top]
+    beyond = far & (inverse[top] < blender.horizon) & (prior[top] < shift * (1 / FAR_END - 1))
+    even = _sky_coloured(grid, top) & (texture < _EVEN)
+    regions = _classify_regions(even, far, beyond, site_cells[site_cells < far.size])
+    patches = cv2.erode((even & far & _above_all(seeded[top])).view(np.uint8), _SPECK)
+    likely = cv2.dilate(patches, _SPECK) | regions
     maybe = beyond | (far & (cv2.dilate(likely, _MARGIN) > 0))
-    return np.maximum(classes * (far & (texture < _BLANK)), maybe)
+    classes[top] = np.maximum(regions * (far & (texture < _BLANK)), maybe)
+    return classes
 
 
-def _sky_coloured(grid: Grid) -> Array:
+def _sky_coloured(grid: Grid, rows: slice) -> Array:
     brightness, _, blueness = grid.colour
     cast = np.partition(some := blueness[::4, ::4].ravel(), len(some) // 3)[len(some) // 3]
-    return (brightness > _BRIGHT * brightness.max()) | (blueness > max(cast, 0) + _BLUE)
+    return (brightness[rows] > _BRIGHT * brightness.max()) | (blueness[rows] > max(cast, 0) + _BLUE)
+
+
+@kernel
+def _above_all(marked: Array) -> Array:
+    """The cells that lie above every marked one of their column."""
+    above = marked == 0
+    for row in range(1, len(above)):
+        for column in range(above.shape[1]):
+            above[row, column] &= above[row - 1, column]
+    return above
 
 
 def _classify_regions(even: Array, far: Array, beyond: Array, site_cells: Array) -> Array:
