@@ -56,7 +56,7 @@ def export(size: str, target: Path, weights: str = "") -> ModelSpec:
     require("onnx", "distill")
     source = weights or f"depth-anything/Depth-Anything-V2-{size.title()}-hf"
     remedy = "give --weights a folder with config.json and model.safetensors"
-    network = _pretrained(source, remedy, attn_implementation="eager")
+    network = _pretrained(source, "Depth Anything from", remedy, attn_implementation="eager")
     if (found := _ENCODER_WIDTHS.get(network.config.backbone_config.hidden_size, size)) != size:
         raise ModelError(f"{source} holds the {found} network; run 'mtd model export {found}'")
     metric = network.config.depth_estimation_type == "metric"
@@ -74,13 +74,13 @@ def export(size: str, target: Path, weights: str = "") -> ModelSpec:
     return spec
 
 
-def _pretrained(source: str, remedy: str, **options: str) -> Any:
+def _pretrained(source: str, role: str, remedy: str, **options: str) -> Any:
     """The network in float32, from a folder or a Hugging Face name."""
     transformers = require("transformers", "distill")
     folder = Path(source).expanduser()
     if not folder.is_dir() and (folder.exists() or source.startswith((".", "/", "~"))):
         raise ModelError(f"{source} is not a folder; {remedy}")
-    with as_model_error(f"cannot load Depth Anything from {source}", remedy):
+    with as_model_error(f"cannot load {role} {source}", remedy):
         network, loading = transformers.DepthAnythingForDepthEstimation.from_pretrained(
             str(folder) if folder.is_dir() else source,
             use_safetensors=True,  # The other format is a pickle, which can run code.

@@ -15,7 +15,7 @@ _REMEDY = "give --teacher a hub name, a folder with model.safetensors, or an ONN
 class LiveTeacher:
     def __init__(self, source: str, device: torch.device) -> None:
         """`source` is a hub name or a folder."""
-        network = _pretrained(source, _REMEDY)
+        network = _pretrained(source, "the teacher", _REMEDY)
         self.widths: list[int] = list(network.backbone.channels)
         self.license = DEPTH_ANYTHING_V2.license
         if self.widths[0] > _SMALL_WIDTH:
