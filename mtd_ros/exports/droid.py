@@ -15,13 +15,15 @@ import cv2
 import numpy as np
 
 from mtd_ros import transforms
+from mtd_ros.arrays import Array
 from mtd_ros.camera import Camera
 from mtd_ros.droid.inputs import check_same_camera, pinhole_view
 from mtd_ros.droid.trajectory import StampedPose, stamp_text, write_trajectory
 from mtd_ros.errors import InputError
 from mtd_ros.exports.folder import MANIFEST, export_folder, read_manifest, write_manifest
-from mtd_ros.files.images import read_pixels, write_png
+from mtd_ros.files.images import write_png
 from mtd_ros.frame import RgbdFrame
+from mtd_ros.messages.picture_file import decode_picture
 from mtd_ros.textfile import parse_numbers, read_text
 from mtd_ros.units import to_uint16
 
@@ -70,8 +72,8 @@ def read_export(folder: Path | str) -> Iterator[RgbdFrame]:
     for path in sorted((folder / "rgb").glob("*.png")):
         if not re.fullmatch(r"\d+\.\d{9}", path.stem):
             raise InputError(f"{path} is not named by a stamp; remove it from the export")
-        image = cv2.cvtColor(read_pixels(path), cv2.COLOR_BGR2RGB)
-        depth = read_pixels(folder / "depth" / path.name) * np.float32(scale / STEPS_PER_UNIT)
+        image = cv2.cvtColor(_read_png(path), cv2.COLOR_BGR2RGB)
+        depth = _read_png(folder / "depth" / path.name) * np.float32(scale / STEPS_PER_UNIT)
         camera = Camera.pinhole(image.shape[1], image.shape[0], *intrinsics)
         yield RgbdFrame(int(path.stem.replace(".", "")), image, depth, camera)
 
@@ -115,7 +117,7 @@ class _Writer:
         for stamp, scale in self._written:
             if scale != self._scale:
                 path = self._path("depth", stamp)
-                write_png(path, to_uint16(read_pixels(path), scale / self._scale))
+                write_png(path, to_uint16(_read_png(path), scale / self._scale))
         calibration = " ".join(str(float(value)) for value in self._camera.intrinsics)
         (self._folder / "calibration.txt").write_text(f"{calibration}\n", encoding="utf-8")
         if self._poses:
@@ -155,3 +157,10 @@ def _read_calibration(path: Path) -> list[float]:
     if len(values) != 4:
         raise InputError(f"{path} is not four numbers, but {len(values)}; write 'fx fy cx cy'")
     return values
+
+
+def _read_png(path: Path) -> Array:
+    pixels = decode_picture(path.read_bytes(), path) if path.is_file() else None
+    if pixels is None:
+        raise InputError(f"{path} is missing or is not a PNG; export again")
+    return np.asarray(pixels)
