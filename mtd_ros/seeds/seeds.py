@@ -90,12 +90,15 @@ class Seeds:
         every = list(parts) or [cls.empty()]
         if len(every) == 1:
             return every[0]
-        rays = [np.full((len(p), 4), np.nan) if p.rays is None else p.rays for p in every]
+        rays = None
+        if any(part.rays is not None for part in every):
+            filled = [np.full((len(p), 4), np.nan) if p.rays is None else p.rays for p in every]
+            rays = np.concatenate(filled)
         return cls(
             np.concatenate([part.pixels for part in every]),
             np.concatenate([part.depth for part in every]),
             np.concatenate([part.weight for part in every]),
-            rays=None if all(part.rays is None for part in every) else np.concatenate(rays),
+            rays=rays,
         )
 
     def rasterize(self, shape: Sequence[int]) -> tuple[Array, Array]:

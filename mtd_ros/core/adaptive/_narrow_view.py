@@ -34,8 +34,10 @@ def not_far_behind(sites: Array, relative: Array, width: float, k: Constants) ->
     The limit on log(scale * (prior + shift) / inverse depth) grows with the band's width^4.
     """
     limit = k.behind * (1 + (width / k.narrow) ** 4)
+    if limit > _NO_LIMIT:
+        return sites
     lowest, highest = cv2.minMaxLoc(relative)[:2]
-    if limit > _NO_LIMIT or not (span := highest - lowest):
+    if not (span := highest - lowest):
         return sites
     prior = np.maximum((sites[:, PRIOR] - lowest) / span, 0)
     scales = sites[:, INVERSE] / (prior + k.narrow_shift)
