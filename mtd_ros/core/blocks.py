@@ -15,6 +15,7 @@ from numba.extending import intrinsic
 from mtd_ros.core.lanes import LANES, WIDTH, is_table, row_pointer
 
 _FIELDS = types.UniTuple(LANES, WIDTH)
+_QUAD = ir.VectorType(ir.FloatType(), 4)
 _MASK = ir.VectorType(ir.IntType(32), WIDTH)
 
 
@@ -45,15 +46,43 @@ new_square = scratch_table(WIDTH)
 new_names = scratch_table(WIDTH, types.int32)
 
 
-def _transposed(builder: Any, vectors: list[Any]) -> list[Any]:
-    """Swaps ever smaller corners; with four lanes to a register, the first two rounds are free."""
-    for step in (8, 4, 2, 1):
-        low = [lane + (WIDTH - step) * bool(lane & step) for lane in range(WIDTH)]
-        for row in (row for row in range(WIDTH) if not row & step):
-            pair = vectors[row], vectors[row + step]
-            vectors[row] = builder.shuffle_vector(*pair, _MASK(low))
-            vectors[row + step] = builder.shuffle_vector(*pair, _MASK([i + step for i in low]))
-    return vectors
+def _joined(builder: Any, vectors: list[Any]) -> Any:
+    """End to end."""
+    while len(vectors) > 1:
+        width = 2 * vectors[0].type.count
+        both = ir.VectorType(ir.IntType(32), width)(list(range(width)))
+        pairs = zip(vectors[::2], vectors[1::2], strict=True)
+        vectors = [builder.shuffle_vector(*pair, both) for pair in pairs]
+    return vectors[0]
+
+
+def _transposed_quads(builder: Any, vectors: list[Any]) -> list[Any]:
+    """Four vectors are four 4x4 tables side by side. No value leaves its 128 bits."""
+
+    def mixed(first: Any, second: Any, picks: tuple[int, ...]) -> Any:
+        lanes = [quad + pick for quad in range(0, WIDTH, 4) for pick in picks]
+        return builder.shuffle_vector(first, second, _MASK(lanes))
+
+    rows = []
+    for i in (0, 2):
+        picks = i, WIDTH + i, i + 1, WIDTH + i + 1
+        pair = mixed(vectors[0], vectors[1], picks), mixed(vectors[2], vectors[3], picks)
+        rows += [mixed(*pair, (j, j + 1, WIDTH + j, WIDTH + j + 1)) for j in (0, 2)]
+    return rows
+
+
+def _quads_of(builder: Any, columns: list[Any]) -> list[Any]:
+    """The sixteen rows of four columns."""
+    vectors, picks = _transposed_quads(builder, columns), ir.VectorType(ir.IntType(32), 4)
+    return [
+        builder.shuffle_vector(vector, vector, picks(list(range(first, first + 4))))
+        for first in range(0, WIDTH, 4)
+        for vector in vectors
+    ]
+
+
+def _quad_pointer(builder: Any, row: Any, quad: int) -> Any:
+    return builder.gep(builder.bitcast(row, _QUAD.as_pointer()), [cgutils.intp_t(quad)])
 
 
 def _block(context: Any, builder: Any, kind: Any, table: Any, block: Any) -> list[Any]:
@@ -63,7 +92,12 @@ def _block(context: Any, builder: Any, kind: Any, table: Any, block: Any) -> lis
 
 
 def _read(builder: Any, rows: list[Any]) -> list[Any]:
-    return _transposed(builder, [builder.load(row, align=4) for row in rows])
+    """The columns. Loading four values at a time does half of the transposing on the way."""
+    columns = []
+    for quad in range(4):
+        parts = [builder.load(_quad_pointer(builder, row, quad), align=4) for row in rows]
+        columns += _transposed_quads(builder, [_joined(builder, parts[i::4]) for i in range(4)])
+    return columns
 
 
 @intrinsic
@@ -82,9 +116,12 @@ def pack(_: Any, table: Any, block: Any, fields: Any) -> Any:
     """The reverse of `unpack`."""
 
     def generate(context: Any, builder: Any, _signature: Any, values: Any) -> None:
-        records = _transposed(builder, cgutils.unpack_tuple(builder, values[2], WIDTH))
-        for record, row in zip(records, _block(context, builder, table, *values[:2]), strict=True):
-            builder.store(record, row, align=4)
+        rows = _block(context, builder, table, *values[:2])
+        columns = cgutils.unpack_tuple(builder, values[2], WIDTH)
+        for quad in range(4):
+            parts = _quads_of(builder, columns[4 * quad : 4 * quad + 4])
+            for part, row in zip(parts, rows, strict=True):
+                builder.store(part, _quad_pointer(builder, row, quad), align=4)
 
     fits = is_table(table, types.float32) and tuple(fields) == tuple(_FIELDS)
     return (types.void(table, types.intp, fields), generate) if fits else None

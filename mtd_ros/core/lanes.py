@@ -17,6 +17,8 @@ from numba.extending import intrinsic, models, overload, register_model
 from mtd_ros.core.jit import inline_kernel
 
 WIDTH = 16
+_ALL_LANES = (1 << WIDTH) - 1
+"""As `marked` gives them."""
 
 Lanes = Any
 """For annotations: the type exists only in compiled code."""
@@ -210,15 +212,27 @@ def store(_: Any, table: Any, row: Any, lanes: Any) -> Any:
     return (types.void(table, types.intp, LANES), generate) if fits else None
 
 
+def _pointer_at(context: Any, builder: Any, kind: Any, table: Any, element: Any) -> Any:
+    first = builder.gep(context.make_array(kind)(context, builder, table).data, [element])
+    return builder.bitcast(first, _FLOATS.as_pointer())
+
+
+@intrinsic
+def _load_at(_: Any, table: Any, element: Any) -> Any:
+    """As `load` of float32, from any element on."""
+
+    def generate(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        return builder.load(_pointer_at(context, builder, table, *values), align=4)
+
+    return (LANES(table, types.intp), generate) if is_table(table, types.float32) else None
+
+
 @intrinsic
 def store_at(_: Any, table: Any, element: Any, lanes: Any) -> Any:
     """As `store`, from any element on."""
 
     def generate(context: Any, builder: Any, _signature: Any, values: Any) -> None:
-        first = builder.gep(
-            context.make_array(table)(context, builder, values[0]).data, values[1:2]
-        )
-        builder.store(values[2], builder.bitcast(first, _FLOATS.as_pointer()), align=4)
+        builder.store(values[2], _pointer_at(context, builder, table, *values[:2]), align=4)
 
     fits = is_table(table, types.float32)
     return (types.void(table, types.intp, LANES), generate) if fits else None
