@@ -1,3 +1,4 @@
+import os
 import threading
 
 import numba
@@ -64,3 +65,19 @@ def test_steps_run_side_by_side_and_may_split_their_own_work():
         return visits.sum()
 
     assert side_by_side(lambda: step(100), lambda: step(7)) == [200, 14]
+
+
+@pytest.mark.skipif(not hasattr(os, "sched_getaffinity"), reason="only Linux tells")
+def test_a_helper_keeps_off_the_callers_core_and_within_its_cores():
+    allowed, both = os.sched_getaffinity(0), threading.Barrier(2, timeout=60)
+    if min(len(allowed), numba.get_num_threads()) < 2:
+        pytest.skip("there is one core")
+
+    def cores():
+        both.wait()
+        return os.sched_getaffinity(0)
+
+    helpers, callers = sorted(side_by_side(cores, cores), key=len)
+    assert callers == allowed
+    assert helpers < allowed
+    assert len(helpers) == len(allowed) - 1
