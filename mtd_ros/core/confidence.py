@@ -1,9 +1,11 @@
 """Confidence, as a function of the relative error that a pixel is expected to have."""
 
-import cv2
+import math
+
 import numpy as np
 
 from mtd_ros.arrays import Array
+from mtd_ros.core.jit import kernel
 
 EVEN_ODDS_ERROR = 0.05
 """The expected relative error at which confidence is 0.5."""
@@ -36,10 +38,28 @@ def confidence_from(error: Array, seed_count: int) -> Array:
     return EVEN_ODDS_ERROR / (EVEN_ODDS_ERROR + scarcity(seed_count) + error)
 
 
+@kernel
+def _covariance(u: Array, v: Array) -> tuple[float, float, float]:
+    mean_u = mean_v = uu = uv = vv = 0.0
+    for i in range(len(u)):
+        mean_u, mean_v = mean_u + u[i], mean_v + v[i]
+    for i in range(len(u)):
+        du, dv = u[i] - mean_u / len(u), v[i] - mean_v / len(u)
+        uu, uv, vv = uu + du * du, uv + du * dv, vv + dv * dv
+    return uu / len(u), uv / len(u), vv / len(u)
+
+
+def _deviation(values: Array) -> float:
+    """The standard deviation. On so few values, most of np.std's time would be overhead."""
+    values = np.array(values, np.float32)
+    return math.sqrt(_covariance(values, values)[0])
+
+
 def _narrowest_spread(u: Array, v: Array) -> float:
     """The standard deviation of points in the image, across their main direction."""
-    variances = cv2.PCACompute2(np.column_stack([u, v]).astype(np.float64), None)[2]
-    return max(variances.item(1), 0.0) ** 0.5 if len(u) > 2 else 0.0
+    uu, uv, vv = _covariance(np.array(u, np.float32), np.array(v, np.float32))
+    least = (uu + vv - math.hypot(uu - vv, 2 * uv)) / 2  # The lesser eigenvalue.
+    return math.sqrt(max(least, 0.0)) if len(u) > 2 else 0.0
 
 
 def effective_seed_count(u: Array, v: Array, diagonal: float) -> int:

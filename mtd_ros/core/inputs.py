@@ -1,6 +1,8 @@
 """Checks on the caller's arrays, and their conversion to what the kernels take."""
 
+import math
 from collections.abc import Sequence
+from functools import lru_cache
 
 import cv2
 import numpy as np
@@ -27,7 +29,8 @@ def is_depth(metres: float) -> bool:
 
 @kernel
 def holds_depth(depth: Array) -> bool:
-    for v in range(len(depth)):
+    """From the bottom up, since range sensors seldom reach the top of a picture."""
+    for v in range(len(depth) - 1, -1, -1):
         row, found = depth[v], False
         for u in range(len(row)):
             found |= is_depth(row[u])
@@ -48,7 +51,7 @@ def _size(array: Array) -> str:
 def read_only(array: Array, dtype: type = np.float32) -> Array:
     """A read-only, contiguous view or copy: one signature for numba, whatever the caller has."""
     view: Array = np.ascontiguousarray(array, dtype).view()
-    view.flags.writeable = False
+    view.setflags(write=False)
     return view
 
 
@@ -129,8 +132,10 @@ def check_relative(relative: Array, image: Array) -> Array | None:
     array = _numeric(relative, "relative")
     if array.ndim != 2 or array.size == 0:
         raise InputError(f"relative is {_size(array)}; give a 2-D map of inverse depth")
-    with np.errstate(over="ignore"):
-        array = read_only(array)
+    if array.dtype != np.float32:
+        with np.errstate(over="ignore"):
+            array = array.astype(np.float32)
+    array = read_only(array)
     low, high = _extremes(array.ravel())
     magnitude = max(abs(low), abs(high))
     # Written so that NaN fails; the bounds keep sums and reciprocals inside float32.
@@ -143,12 +148,18 @@ def _check_intrinsics(intrinsics: Sequence[float] | None) -> Intrinsics | None:
     if intrinsics is None:
         return None
     values = _numeric(np.asarray(intrinsics), "intrinsics")
-    if values.shape != (4,) or not np.isfinite(values).all() or values[:2].min() <= 0:
+    given = values.tolist()
+    if values.shape != (4,) or not all(map(math.isfinite, given)) or min(given[:2]) <= 0:
         raise InputError(
-            f"intrinsics is {values.tolist()}; give (fx, fy, cx, cy) with positive focal lengths"
+            f"intrinsics is {given}; give (fx, fy, cx, cy) with positive focal lengths"
         )
-    fx, fy, cx, cy = map(float, values)
+    fx, fy, cx, cy = map(float, given)
     return fx, fy, cx, cy
+
+
+@lru_cache(maxsize=8)
+def _flat(shape: tuple[int, ...]) -> Array:
+    return np.broadcast_to(single(0), shape)
 
 
 def check_frame(
@@ -166,5 +177,4 @@ def check_frame(
         weights, depth = _check_weights(weights, depth, image)
     if labels is not None:
         labels = _check_labels(labels, image)
-    flat = np.broadcast_to(single(0), depth.shape)
-    return Inputs(image, depth, flat, weights, labels, _check_intrinsics(intrinsics))
+    return Inputs(image, depth, _flat(depth.shape), weights, labels, _check_intrinsics(intrinsics))

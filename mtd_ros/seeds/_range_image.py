@@ -9,7 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mtd_ros.arrays import Array
+from mtd_ros.core import lanes
 from mtd_ros.core.jit import kernel, single
+from mtd_ros.core.lanes import WIDTH, _load_at
 
 ALONG, ACROSS, RANGE = range(3)
 """The rows of a scan's polar coordinates: along its beams, across them, and metres."""
@@ -84,15 +86,20 @@ def _beam_step(polar: Array) -> tuple[float, bool]:
         at = count * (2 * probe + 1) // (2 * _PROBES)
         x, y, steep = xs[at], ys[at], False
         best[:] = limit = WIDEST_GAP**2
-        for i in range(count):
-            squared = (xs[i] - x) * (xs[i] - x) + (ys[i] - y) * (ys[i] - y)
-            if squared < limit:
-                place = _NEIGHBOURS
-                while place and squared < best[place - 1]:
-                    best[place], place = best[place - 1], place - 1
-                best[place] = squared
-                limit = best[_NEIGHBOURS]
-                steep = abs(ys[i] - y) > abs(xs[i] - x) if place == 1 else steep
+        for start in range(0, count, WIDTH):
+            if start + WIDTH <= count:
+                dx, dy = _load_at(xs, start) - x, _load_at(ys, start) - y
+                if not lanes.marked(single(limit) - (dx * dx + dy * dy)):
+                    continue
+            for i in range(start, min(start + WIDTH, count)):
+                squared = (xs[i] - x) * (xs[i] - x) + (ys[i] - y) * (ys[i] - y)
+                if squared < limit:
+                    place = _NEIGHBOURS
+                    while place and squared < best[place - 1]:
+                        best[place], place = best[place - 1], place - 1
+                    best[place] = squared
+                    limit = best[_NEIGHBOURS]
+                    steep = abs(ys[i] - y) > abs(xs[i] - x) if place == 1 else steep
         steps[probe], downward = np.sqrt(limit) / 2, downward + steep
     return np.sort(steps)[_PROBES // 2], downward > 0.75 * _PROBES
 

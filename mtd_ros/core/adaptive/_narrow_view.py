@@ -12,7 +12,7 @@ import numpy as np
 from mtd_ros.arrays import Array
 from mtd_ros.core.adaptive.constants import Constants
 from mtd_ros.core.adaptive.sites import INVERSE, PRIOR, U, V
-from mtd_ros.core.confidence import EVEN_ODDS_ERROR, _narrowest_spread
+from mtd_ros.core.confidence import EVEN_ODDS_ERROR, _deviation, _narrowest_spread
 from mtd_ros.core.global_fit import sample
 from mtd_ros.core.jit import single
 
@@ -52,7 +52,8 @@ def tightened(
 
     So does the shift's where the sites span little of the prior, whose errors then hide its slope.
     """
-    span = float(sample(sites)[:, PRIOR].std()) / (float(np.ptp(relative)) or 1.0) + _LEAST_WIDTH
+    lowest, highest = cv2.minMaxLoc(relative)[:2]
+    span = _deviation(sample(sites)[:, PRIOR]) / (highest - lowest or 1.0) + _LEAST_WIDTH
     return k._replace(
         shift_spread=single(k.shift_spread / math.hypot(1, k.firm_shift / (width * span**2))),
         field_size=single(k.field_size / math.hypot(1, k.firm_field * residual / width)),

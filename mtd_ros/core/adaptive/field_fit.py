@@ -8,6 +8,7 @@ from mtd_ros.core import blocks, lanes
 from mtd_ros.core.adaptive.constants import Constants
 from mtd_ros.core.adaptive.field import Field, Space, correlation, place
 from mtd_ros.core.adaptive.sites import INVERSE, WEIGHT, Site
+from mtd_ros.core.confidence import _deviation
 from mtd_ros.core.global_fit import GlobalFit, middle_value
 from mtd_ros.core.jit import borrowing_kernel, kernel, single
 from mtd_ros.core.lanes import WIDTH, load, store, total
@@ -201,12 +202,14 @@ def fit_field(
     space = Space(single(lowest), single(per_range), per_pixel, single(k.shift), per_log)
 
     count = min(len(sites), _SAMPLE)
-    sample = np.repeat(sites[:1], blocks.padded(count), axis=0)
-    sample[:count], sample[count:, WEIGHT] = sites[_evenly(len(sites), count)], 0
+    chosen = np.zeros(blocks.padded(count), np.intp)
+    chosen[:count] = _evenly(len(sites), count)
+    sample = sites.take(chosen, axis=0)
+    sample[count:, WEIGHT] = 0
     far, near = fit.apply(np.array([lowest, highest], np.float32)).tolist()
     shift = min(max(far / max(near - far, 1e-9 * far), 0.02), 3.0)
     # Any prior fits sites that lie at one depth, so that proves nothing.
-    exact = _EXACT * min(10 * float(np.log(sample[:count, INVERSE]).std()), 1) ** 2
+    exact = _EXACT * min(10 * _deviation(np.log(sample[:count, INVERSE])), 1) ** 2
     inexact = float((fit.residual + 1e-9) / (fit.residual + 1e-9 + exact))
     anchors, figures = _fit(sample, count, _evenly(count, _ANCHORS), space, shift, inexact, k)
     return Field(space, anchors, *map(single, figures))

@@ -1,6 +1,7 @@
 """The adaptive method's steps, put together from their parts."""
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -8,7 +9,6 @@ from mtd_ros.arrays import Array
 from mtd_ros.config.backend import BackEndSettings
 from mtd_ros.core import segments
 from mtd_ros.core.adaptive import _narrow_view as narrow
-from mtd_ros.core.adaptive import cells as layer
 from mtd_ros.core.adaptive import costs, edges, pixels
 from mtd_ros.core.adaptive._sky import MARKS, SOLID, find_sky, mark_sky
 from mtd_ros.core.adaptive.calibration import calibrate, sketch
@@ -18,13 +18,12 @@ from mtd_ros.core.adaptive.evidence import weigh_evidence
 from mtd_ros.core.adaptive.field import evaluate
 from mtd_ros.core.adaptive.field_fit import fit_field
 from mtd_ros.core.adaptive.grid import make_grid
-from mtd_ros.core.adaptive.paths import Paths, find_paths
-from mtd_ros.core.adaptive.refinement import blend_cells
+from mtd_ros.core.adaptive.paths import find_paths
+from mtd_ros.core.adaptive.refinement import _weigh_sites, blend_cells
 from mtd_ros.core.adaptive.sites import (
     DUSTY,
     INVERSE,
     LEVEL,
-    MISFIT,
     PRIOR,
     WEIGHT,
     U,
@@ -42,7 +41,6 @@ from mtd_ros.core.parallel import side_by_side
 _FEW_SITES = 3
 """With so few sites the field outweighs them."""
 _ENOUGH_VOTERS = 8
-_FLOOR = single(0.02)
 _DENSE = 0.75
 """The share of a cell's pixels from which its seeds are a depth image in their own right."""
 
@@ -73,9 +71,6 @@ class AdaptiveMethod:
 
     def segment(self) -> None:
         """Grow a segment around each site and link it to its neighbours; also fit the field."""
-        self._paths, self._on_field = side_by_side(self._find_paths, self._fit_field)
-
-    def _find_paths(self) -> Paths:
         frame, size, segmenter = self._frame, self._grid.cell_size, self._settings.segmenter
         spacing = math.sqrt(frame.sparse.size / self._count)
         prior = self._fit.apply(self._grid.relative)
@@ -86,7 +81,8 @@ class AdaptiveMethod:
             labels = segments.segment(frame.image, count, segmenter)
         if labels is not None:
             costs.charge_borders(steps, labels, size)
-        return find_paths(self._sites[: self._count], self._site_cells, steps, spacing, size)
+        given = self._sites[: self._count], self._site_cells, steps, spacing, size
+        self._on_field, self._paths = side_by_side(self._fit_field, partial(find_paths, *given))
 
     def _fit_field(self) -> Array:
         """Returns its value at each site."""
@@ -110,18 +106,11 @@ class AdaptiveMethod:
         sites, visible, crowd = calibrate(sites, paths, seen, k)
         visible = visible if checked else belief
 
-        # A site's weight in blending, with `step` the prior's relative range around its cell:
-        #   weight = 4 * belief * visible / ((crowd + crowding) * penalty)
-        #   penalty = (1 + steep_site * step / field_error) * (1 + poor_site * misfit)
-        # WEIGHT holds belief * seed_weight, and the latter is divided out: once calibrated, a noisy
-        # seed tells as well as any which surface lies where.
-        step = (self._cells[layer.HIGHEST] - self._cells[layer.LOWEST])[self._site_cells]
-        step *= self._field.space.per_range / self._field.shifted().apply(relative)
-        penalty = 1 + k.steep_site / seen.field_error * step
-        penalty *= 1 + k.poor_site * sites[:, MISFIT]
-        sites[:, WEIGHT] *= 4 * visible / ((crowd + k.crowding) * penalty * (seed_weight + _FLOOR))
+        terms = single(k.steep_site / seen.field_error), single(k.poor_site), single(k.crowding)
+        given = relative, seed_weight, visible, crowd
+        _weigh_sites(sites, self._site_cells, given, self._cells, self._field.shifted(), terms)
         self._sites, self._believed = sites, (belief * visible)[:count] > 0.5
-        seeds, rejected = int(self._counts.sum()), int(self._counts[~self._believed].sum())
+        seeds, rejected = int(self._counts.sum()), int(self._counts @ ~self._believed)
         return FitSummary(seeds, rejected, float(self._fit.residual), float(self._relief))
 
     def refine(self) -> tuple[Array, Array]:
@@ -131,20 +120,32 @@ class AdaptiveMethod:
         inverse, confidence = (as_map(values, grid) for values in blend_cells(blender, k))
         shifted, relief = self._field.shifted(), self._relief
         cells = inverse, shifted.apply(grid.relative), confidence
-        depth, confidence = maps = pixels.enlarge(cells, size, frame.relative, shifted, relief)
         seeded = self._site_cells[: self._count]
-        sky = find_sky(grid, blender, inverse, seeded[self._believed])
         measured = (self._counts >= _DENSE * size * size) & self._believed
-        # The same surface bends more from one cell to the next where the cells have grown.
-        if (threshold := self._settings.edge_threshold * size / self._settings.cell_size) > 0:
-            edginess = edges.find_edges(inverse, threshold)
-            edges.mark_obstacles(edginess, inverse, self._sites, seeded, threshold)
-            edginess.flat[seeded[measured & (self._counts == size * size)]] = 0
-            edginess[sky != SOLID] = 0
+        (sky, edginess), maps = side_by_side(
+            partial(self._find_sky_and_edges, blender, inverse, seeded, measured),
+            partial(pixels.enlarge, cells, size, frame.relative, shifted, relief),
+        )
+        if edginess is not None:
             edges.blend_edges(maps, edginess, size, frame, blender, k)
+        depth, confidence = maps
         pixels.restore_seeds(depth, frame.sparse, seeded[measured], size)
         mark_sky(confidence, sky, size, MARKS)
         return depth, confidence
+
+    def _find_sky_and_edges(
+        self, blender: Blender, inverse: Array, seeded: Array, measured: Array
+    ) -> tuple[Array, Array | None]:
+        size = self._grid.cell_size
+        sky = find_sky(self._grid, blender, inverse, seeded[self._believed])
+        # The same surface bends more from one cell to the next where the cells have grown.
+        threshold = self._settings.edge_threshold * size / self._settings.cell_size
+        if not threshold:
+            return sky, None
+        edginess = edges.find_edges(inverse, threshold)
+        edges.mark_obstacles(edginess, inverse, self._sites, seeded, threshold)
+        edginess.put(seeded[measured & (self._counts == size * size)], 0)
+        return sky, edginess * (sky == SOLID)
 
     def _apply_field(self) -> Array:
         """Weigh the evidence, and make the field the sites' prior.

@@ -12,7 +12,7 @@ import numpy as np
 from mtd_ros.arrays import Array
 from mtd_ros.core import blocks, lanes
 from mtd_ros.core.adaptive.sites import U, V
-from mtd_ros.core.jit import borrowing_kernel, kernel, single
+from mtd_ros.core.jit import borrowing_kernel, inline_kernel, kernel, single
 from mtd_ros.core.lanes import WIDTH
 
 _ROOM_TO_TURN = 4
@@ -90,7 +90,7 @@ def sweep(packed: Array, steps: Array, rounds: int) -> None:
                     lanes.relax(packed, cell, cell + 1, steps[0, row, column])
 
 
-@kernel
+@inline_kernel
 def _pack_steps(costs: Array, precision: int, site_bits: int) -> Array:
     steps = np.empty(costs.shape, np.int32)
     given, packed = costs.ravel(), steps.ravel()
@@ -100,16 +100,26 @@ def _pack_steps(costs: Array, precision: int, site_bits: int) -> Array:
     return steps
 
 
+@kernel
+def _grow(
+    lane_of: Array, cells: Array, costs: Array, bits: tuple[int, int], rounds: int, packed: Array
+) -> None:
+    """One call, so that a thread beside this one need not yield the GIL between the steps."""
+    packed[:] = _UNREACHED
+    for site, lane in enumerate(lane_of):
+        packed[cells[site], lane] = site
+    sweep(packed, _pack_steps(costs, bits[0], bits[1]), rounds)
+
+
 def find_paths(sites: Array, cells: Array, costs: Array, spacing: float, cell_size: int) -> Paths:
     """Paths from the sites at `cells`, under step `costs` laid out as `sweep` takes them."""
     _, rows, columns = costs.shape
-    count = len(sites)
-    packed = np.full((blocks.padded(rows * columns), WIDTH), _UNREACHED, np.int32)
-    packed[cells[:count], _deal_lanes(sites, 3 * spacing, columns * cell_size)] = np.arange(count)
-    site_bits = count.bit_length()
+    packed = np.empty((blocks.padded(rows * columns), WIDTH), np.int32)
+    site_bits = len(sites).bit_length()
     precision = max(min(_STEPS_PER_SPACING, _UNREACHED // _FARTHEST >> site_bits), 1)
     rounds = 2 if spacing >= _ROOM_TO_TURN * cell_size else 1
-    sweep(packed, _pack_steps(costs, precision, site_bits), rounds)
+    lane_of = _deal_lanes(sites, 3 * spacing, columns * cell_size)
+    _grow(lane_of, cells, costs, (precision, site_bits), rounds, packed)
     unit = single(1 / (precision << site_bits))
     return Paths(packed, (1 << site_bits) - 1, unit, cells, single(spacing))
 

@@ -4,13 +4,42 @@ import numpy as np
 
 from mtd_ros.arrays import Array
 from mtd_ros.core import blocks
+from mtd_ros.core.adaptive.cells import HIGHEST, LOWEST
 from mtd_ros.core.adaptive.constants import Constants
 from mtd_ros.core.adaptive.paths import look_around
-from mtd_ros.core.adaptive.sites import Site
+from mtd_ros.core.adaptive.sites import MISFIT, WEIGHT, Site
 from mtd_ros.core.adaptive.voting import Blender, cast_vote, decide, describe, new_box
-from mtd_ros.core.jit import borrowing_kernel, inline_kernel
+from mtd_ros.core.global_fit import GlobalFit, calibrated
+from mtd_ros.core.jit import borrowing_kernel, inline_kernel, single
 from mtd_ros.core.lanes import WIDTH, Lanes, load, store
 from mtd_ros.core.parallel import in_parallel
+
+_FLOOR = single(0.02)
+
+
+@borrowing_kernel
+def _weigh_sites(
+    sites: Array,
+    site_cells: Array,
+    given: tuple[Array, ...],
+    cells: Array,
+    shifted: GlobalFit,
+    terms: tuple[float, float, float],
+) -> None:
+    """Set each site's weight in blending, with `step` the prior's relative range around its cell:
+
+        weight = 4 * belief * visible / ((crowd + crowding) * penalty)
+        penalty = (1 + steep_site * step / field_error) * (1 + poor_site * misfit)
+
+    WEIGHT holds belief * seed_weight, and the latter is divided out: once calibrated, a noisy seed
+    tells as well as any which surface lies where.
+    """
+    (relative, seed_weight, visible, crowd), (per_step, per_misfit, crowding) = given, terms
+    for i, cell in enumerate(site_cells):
+        step = (cells[HIGHEST, cell] - cells[LOWEST, cell]) * shifted.scale
+        penalty = single(1) + per_step * step / calibrated(shifted, relative[i])
+        penalty *= (single(1) + per_misfit * sites[i, MISFIT]) * (seed_weight[i] + _FLOOR)
+        sites[i, WEIGHT] *= single(4) * visible[i] / ((crowd[i] + crowding) * penalty)
 
 
 @inline_kernel

@@ -55,6 +55,8 @@ _SAME_SURFACE = single(0.9)
 """A cell's seeds merge down to this share of the greatest inverse depth; farther ones are left."""
 _CROWD = 6
 """Among so many seeds, whatever crosses a cell is hit twice. A lone near one is dust."""
+_SCATTER = 1_000_003
+"""A prime above any number of rows. Seeds crowd into a few, so each thread takes some from all."""
 
 
 @borrowing_kernel
@@ -151,7 +153,8 @@ def _merge_rows(
         np.empty((2, columns), np.float32),
         np.empty((2, columns + 1), np.uint32),
     )
-    for row in range(start, stop):
+    for item in range(start, stop):
+        row = item * _SCATTER % len(counts)
         _merge_row(row, maps, grid, room, counts[row], by_row[row])
 
 

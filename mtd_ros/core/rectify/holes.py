@@ -184,11 +184,12 @@ def fill_nodes(table: Array, trust: float, c: Tuning) -> Filled:
         in_parallel(
             _vote, len(holes), table, holes, steps, costs, single(c.plane_ridge), remote, out
         )
-        inverse.flat[holes] = out[0, holes]
+        found = out[0].take(holes)
+        unseen = np.isnan(found)
+        inverse.put(holes, np.where(unseen, 0, found))
         if round_:
             out[2, holes] = max(inverse.shape)
-        holes = holes[np.isnan(out[0, holes])]
-        inverse.flat[holes] = 0
+        holes = holes[unseen]
         if not len(holes):
             break
     return Filled(*out.reshape(3, *inverse.shape))
