@@ -128,6 +128,35 @@ def test_masks_and_the_cloud(camera, depth, rng):
     np.testing.assert_array_equal(colours(cloud), image[::2, ::2][known])
 
 
+@pytest.mark.parametrize("width", [1, 5, 16, 17, 48, 61])
+@pytest.mark.parametrize("stride", [1, 3, 20])
+@pytest.mark.parametrize("organized", [False, True])
+def test_clouds_of_any_width(depth, rng, width, stride, organized):
+    depth[:4], camera = 2, Camera.pinhole(width, len(depth), 50, 52, width // 2, 18.4)
+    depth, image = depth[:, :width], rng.integers(0, 256, (*camera.shape, 3), np.uint8)
+    config = Config(cloud_decimation=stride, organized_cloud=organized)
+    seen = np.isfinite(depth) & (depth > 0) & ~masks.flying_pixels(depth, camera.fx)
+    points = camera.unproject(np.where(seen, depth, np.float32(np.nan)))[::stride, ::stride]
+    kept = seen[::stride, ::stride] | organized
+    cloud = coloured_cloud(depth, np.ones(depth.shape), image, camera, config).ravel()
+    np.testing.assert_array_equal(positions(cloud), points[kept])
+    np.testing.assert_array_equal(colours(cloud), image[::stride, ::stride][kept])
+    assert (cloud.view(np.uint8)[15::16] == 255).all()
+
+
+@pytest.mark.parametrize("focal", [50, 700, 2000])
+def test_flying_pixels_do_not_depend_on_how_threads_share_the_rows(depth, focal, monkeypatch):
+    def row_by_row(kernel, count, *arguments):
+        for row in range(count):
+            kernel(row, row + 1, *arguments)
+
+    depth = np.tile(depth, (4, 2))
+    expected = masks.flying_pixels(depth, focal)
+    monkeypatch.setattr(masks, "in_parallel", row_by_row)
+    assert 0 < expected.mean() < 0.9
+    np.testing.assert_array_equal(masks.flying_pixels(depth, focal), expected)
+
+
 @CAMERAS
 def test_the_warped_past(camera, depth, rng):
     then = np.where(np.isfinite(depth) & (depth > 0), depth, np.float32(4))[::-1].copy()

@@ -1,15 +1,20 @@
 """The coloured point cloud of a depth map."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from mtd_ros import transforms
 from mtd_ros.arrays import Array, _empty_with_margins
 from mtd_ros.camera import Camera
 from mtd_ros.config.output import OutputSettings
+from mtd_ros.core.blocks import padded
 from mtd_ros.core.inputs import read_only
-from mtd_ros.core.jit import kernel, single, unsigned
+from mtd_ros.core.jit import borrowing_kernel, inline_kernel, kernel
+from mtd_ros.core.lanes import _ALL_LANES, WIDTH, load, marked
 from mtd_ros.core.projection import Rays, rays_of
-from mtd_ros.outputs.masks import flying_pixels, mask_depth
+from mtd_ros.outputs._records import append, load_bgra
+from mtd_ros.outputs.masks import _flying_bits, mask_depth
 
 POINT = np.dtype([("x", "f4"), ("y", "f4"), ("z", "f4"), ("rgb", "f4")])
 """As PCL and RViz expect: the bytes of `rgb` are blue, green, red and 255."""
@@ -22,7 +27,6 @@ def coloured_cloud(
 
     With `organized_cloud` the records keep their rows and columns, and masked ones are NaN.
     """
-    camera.check_shape(depth.shape, "the depth map")
     return _cloud_of(
         depth, mask_depth(depth, confidence, camera, settings), image, camera, settings
     )
@@ -32,14 +36,18 @@ def _cloud_of(
     depth: Array, masked: Array, image: Array, camera: Camera, settings: OutputSettings
 ) -> Array:
     """`coloured_cloud`, for a caller that has `mask_depth`'s result."""
+    camera.check_shape(depth.shape, "the depth map")
     camera.check_shape(image.shape, "the image")
-    in_cloud = settings.flying_pixel_mask == "cloud"
-    flying = flying_pixels(depth, camera.fx) if in_cloud else np.zeros(camera.shape, np.bool_)
     stride, organized = settings.cloud_decimation, settings.organized_cloud
-    shape = masked[::stride, ::stride].shape
-    cloud = _empty_with_margins((shape[0] * shape[1],), POINT)
+    wanted, shape = _columns_wanted(camera.width, stride), masked[::stride, ::stride].shape
+    if settings.flying_pixel_mask == "cloud":
+        flying = _flying_bits(depth, camera.fx)
+    else:
+        flying = np.zeros((camera.height, len(wanted)), np.uint16)
+    cloud = _empty_with_margins((shape[0] * shape[1] + 1,), POINT)
     layers = read_only(masked), flying, read_only(image, np.uint8).reshape(camera.height, -1)
-    cloud = cloud[: _fill(*layers, rays_of(camera), stride, organized, cloud.view(np.float32))]
+    choice = stride, wanted, organized
+    cloud = cloud[: _fill(*layers, rays_of(camera), choice, cloud.view(np.float32))]
     if not np.array_equal(camera.from_optical, np.eye(4)):
         _move(cloud.view(np.float32), transforms.invert(camera.from_optical).astype(np.float32))
     return cloud.reshape(shape) if organized else cloud
@@ -55,31 +63,75 @@ def colours(cloud: Array) -> Array:
     return cloud.view(np.uint8).reshape(-1, 16)[:, 14:11:-1]
 
 
+@lru_cache(maxsize=4)
+def _columns_wanted(width: int, stride: int) -> Array:
+    """As bits, sixteen to a number."""
+    columns = np.arange(padded(width))
+    return np.packbits((columns % stride == 0) & (columns < width), bitorder="little").view("<u2")
+
+
+@borrowing_kernel
+def _append_line(
+    line: tuple[Array, ...],
+    lower: float,
+    flying: Array,
+    wanted: Array,
+    organized: bool,
+    out: Array,
+    count: int,
+) -> int:
+    """`line` has depths, colours and the rays' two planes, each in whole blocks of pixels."""
+    depths, rgb, across, down = line
+    for block in range(len(wanted)):
+        z = load(depths, block)
+        x, y = load(across, block) * z, (load(down, block) + lower) * z
+        seen = marked(z) & marked(x * 0 + 1) & ~flying[block]  # x is NaN or infinite if z is.
+        kept = wanted[block] if organized else wanted[block] & seen
+        if kept & seen == _ALL_LANES:
+            count = append(out, count, (x, y, z, load_bgra(rgb, block * WIDTH)), _ALL_LANES)
+        elif kept:
+            first = count
+            count = append(out, count, (x, y, z, load_bgra(rgb, block * WIDTH)), kept)
+            for lane in range(WIDTH if kept & ~seen else 0):
+                if (kept & ~seen) >> lane & 1:
+                    out[4 * first : 4 * first + 3] = np.nan
+                first += kept >> lane & 1
+    return count
+
+
+@inline_kernel
+def _rest(values: Array, start: int, room: Array) -> Array:
+    for i in range(len(values) - start):
+        room[i] = values[start + i]
+    return room
+
+
 @kernel
 def _fill(
-    depth: Array, flying: Array, image: Array, rays: Rays, stride: int, organized: bool, out: Array
+    depth: Array,
+    flying: Array,
+    image: Array,
+    rays: Rays,
+    choice: tuple[int, Array, bool],
+    out: Array,
 ) -> int:
-    """Returns the number of points. `out` holds the records' float32 fields in a row."""
-    height, width = depth.shape
-    zs, bgras = np.empty(width, np.float32), np.empty(width, np.uint32)
-    words, at = out.view(np.uint32), unsigned(0)
+    """Returns the number of points. `out` holds the records' fields, and room for one more."""
+    (stride, wanted, organized), (height, width), count = choice, depth.shape, 0
+    whole, edge = width // WIDTH, width // WIDTH * WIDTH
+    numbers, rgb = np.zeros((3, WIDTH), np.float32), np.zeros(3 * WIDTH, np.uint8)
     for row in range(0, height, stride):
-        plane = min(row, len(rays[0]) - 1)
-        across, down, lower = rays[0][plane], rays[1][plane], rays[2][row]
-        depths, dropped, rgb = depth[row], flying[row], image[row]
-        for x in range(width):
-            z = depths[x]
-            seen = (z > 0) & (z < single(np.inf)) & (across[x] == across[x]) & ~dropped[x]
-            zs[x] = z if seen else single(np.nan)
-        for x in range(width):
-            bgras[x] = 255 << 24 | rgb[3 * x] << 16 | rgb[3 * x + 1] << 8 | rgb[3 * x + 2]
-        # Without a branch: a masked point is written too, and the next one takes its place.
-        for x in range(unsigned(0), unsigned(width), unsigned(stride)):
-            z = zs[x]
-            out[at], out[at + unsigned(1)] = across[x] * z, (down[x] + lower) * z
-            out[at + unsigned(2)], words[at + unsigned(3)] = z, bgras[x]
-            at += unsigned(4 * ((z > 0) | organized))
-    return at // unsigned(4)
+        plane, lower, bits = min(row, len(rays[0]) - 1), rays[2][row], flying[row]
+        line = depth[row], image[row], rays[0][plane], rays[1][plane]
+        count = _append_line(line, lower, bits, wanted[:whole], organized, out, count)
+        # The last pixels are copied to a block of their own, so that no load passes the map's end.
+        rest = (
+            _rest(line[0], edge, numbers[0]),
+            _rest(line[1], 3 * edge, rgb),
+            _rest(line[2], edge, numbers[1]),
+            _rest(line[3], edge, numbers[2]),
+        )
+        count = _append_line(rest, lower, bits[whole:], wanted[whole:], organized, out, count)
+    return count
 
 
 @kernel

@@ -9,7 +9,7 @@ from mtd_ros.core import lanes
 from mtd_ros.core.confidence import SKY, TOO_NEAR, UNKNOWN
 from mtd_ros.core.inputs import read_only
 from mtd_ros.core.jit import borrowing_kernel, inline_kernel, kernel, single
-from mtd_ros.core.lanes import WIDTH, Lanes, absolute, exceeds, load
+from mtd_ros.core.lanes import _ALL_LANES, WIDTH, Lanes, _load_at, absolute, exceeds
 from mtd_ros.core.parallel import in_parallel
 
 _SKY_BITS = SKY.view(np.int32)
@@ -23,6 +23,10 @@ _EDGE_ON = 120.0
 
 _BEND = 0.35
 """How far a grazing surface may depart from its own slope, as a share of that slope."""
+
+_Slopes = tuple[float, float]
+_Line = tuple[int, int, int, int]
+"""Where a row's neighbours begin that are 1, 2, half of the reach and all of it away."""
 
 
 def mask_depth(
@@ -38,7 +42,8 @@ def mask_depth(
     # An unset limit becomes NaN, against which no comparison holds.
     near, far, doubtful = (single(limit or np.nan) for limit in limits)
     beyond = single(np.nan if settings.beyond_max_depth == "unknown" else np.inf)
-    sureness = np.broadcast_to(confidence, masked.shape)
+    fits = np.shape(confidence) == masked.shape
+    sureness = confidence if fits else np.broadcast_to(confidence, masked.shape)
     maps = read_only(depth).ravel(), read_only(sureness).ravel(), masked.ravel()
     _limit(*maps, near, far, beyond, doubtful)
     if settings.flying_pixel_mask == "all":
@@ -54,14 +59,17 @@ def flying_pixels(depth: Array, focal: float) -> Array:
     A road's slope goes on, a sharp edge has nothing in between, and a pole is nearer than both
     of its neighbours, so those stay.
     """
-    reach = int(np.clip(focal / 30, 8, 48))
-    height, width = depth.shape
-    inverse = np.empty((height + 2 * reach, width + reach + WIDTH), np.float32)
-    _invert(read_only(depth), reach, inverse)
+    bits, width = _flying_bits(depth, focal).view(np.uint8), depth.shape[1]
+    return np.unpackbits(bits, axis=1, count=width, bitorder="little").view(np.bool_)
+
+
+def _flying_bits(depth: Array, focal: float) -> Array:
+    """`flying_pixels` with sixteen to a number, the first in its lowest bit."""
+    (height, width), reach = depth.shape, int(min(max(focal / 30, 8), 48))
     bits = np.empty((height, -(-width // WIDTH)), "<u2")
     slopes = single(_GRAZING / focal), single(_EDGE_ON / focal)
-    in_parallel(_mark_ramps, height, inverse.ravel(), inverse.shape[1], slopes, reach, bits)
-    return np.unpackbits(bits.view(np.uint8), axis=1, count=width, bitorder="little").view(np.bool_)
+    in_parallel(_mark_ramps, height, read_only(depth), slopes, reach, bits)
+    return bits
 
 
 @kernel
@@ -85,25 +93,6 @@ def _limit(
         masked[i] = single(-np.inf) if sure == TOO_NEAR else kept
 
 
-@borrowing_kernel
-def _invert(depth: Array, border: int, inverse: Array) -> None:
-    """1 / depth in a frame of NaN. A row's right border is also the next row's left one."""
-    height, width = depth.shape
-    inverse[:border] = inverse[border + height :] = np.nan
-    for y in range(height):
-        row, out = depth[y], inverse[border + y]
-        for x in range(width):
-            out[x] = single(1) / row[x]
-        out[width:] = np.nan
-
-
-@inline_kernel
-def _line(q: Array, at: int, stride: int, reach: int) -> tuple[Array, ...]:
-    """`q` from 1, 2, half of `reach` and `reach` strides beyond `at`."""
-    half = reach // 2
-    return q[at + stride :], q[at + 2 * stride :], q[at + half * stride :], q[at + reach * stride :]
-
-
 @inline_kernel
 def _step_between(before: Lanes, here: Lanes, after: Lanes) -> Lanes:
     """The smaller of the two steps if `here` lies between the others; else 0."""
@@ -124,36 +113,67 @@ def _slope_goes_on(here: Lanes, close: Lanes, half: Lanes, far: Lanes, reach: in
 
 @borrowing_kernel
 def _mark_row(
-    q: Array, at: int, stride: int, slopes: tuple[float, float], reach: int, bits: Array
+    q: Array, at: int, before: _Line, after: _Line, slopes: _Slopes, reach: int, bits: Array
 ) -> None:
-    """Set the bits of the row that begins at `at`, by neighbours that are `stride` apart."""
-    (grazing, edge_on), row = slopes, q[at:]
-    before, after = _line(q, at, -stride, reach), _line(q, at, stride, reach)
+    """Set the bits of the row that begins at `q[at]`, by its neighbours along one axis."""
+    grazing, edge_on = slopes
     for i in range(len(bits)):
-        here, back, ahead = load(row, i), load(before[1], i), load(after[1], i)
-        step = _step_between(load(before[0], i), here, load(after[0], i))
+        x = i * WIDTH
+        here = _load_at(q, at + x)
+        last, following = _load_at(q, before[0] + x), _load_at(q, after[0] + x)
+        back, ahead = _load_at(q, before[1] + x), _load_at(q, after[1] + x)
+        # Most pixels fail this quick test, which every steep one passes.
+        least = grazing * here
+        rise = lanes.maximum(0.5 * absolute(ahead - back), 0) + absolute(following - last)
+        if lanes.marked(2 * least - rise) == _ALL_LANES:
+            continue
         # The second look, two pixels out, finds ramps that were enlarged by repeating pixels.
+        step = _step_between(last, here, following)
         step = lanes.maximum(step, 0.5 * _step_between(back, here, ahead))
-        steep = lanes.marked(step - grazing * here)
+        steep = lanes.marked(step - least)
         if steep:
-            behind = _slope_goes_on(here, back, load(before[2], i), load(before[3], i), reach)
-            beyond = _slope_goes_on(here, ahead, load(after[2], i), load(after[3], i), reach)
+            half, far = _load_at(q, before[2] + x), _load_at(q, before[3] + x)
+            behind = _slope_goes_on(here, back, half, far, reach)
+            half, far = _load_at(q, after[2] + x), _load_at(q, after[3] + x)
+            beyond = _slope_goes_on(here, ahead, half, far, reach)
             sheer = lanes.marked(step - edge_on * here)
             bits[i] |= steep & (sheer | ~(behind | beyond))
 
 
+@inline_kernel
+def _line(at: int, stride: int, reach: int, size: int) -> _Line:
+    return (
+        (at + stride) % size,
+        (at + 2 * stride) % size,
+        (at + reach // 2 * stride) % size,
+        (at + reach * stride) % size,
+    )
+
+
 @borrowing_kernel
+def _invert(depths: Array, out: Array) -> None:
+    for x in range(len(depths)):
+        out[x] = single(1) / depths[x]
+
+
+@kernel
 def _mark_ramps(
-    start: int,
-    stop: int,
-    q: Array,
-    pitch: int,
-    slopes: tuple[float, float],
-    reach: int,
-    bits: Array,
+    start: int, stop: int, depth: Array, slopes: _Slopes, reach: int, bits: Array
 ) -> None:
-    """`q` is `_invert`'s map, flat, with `pitch` values to a row."""
-    for y in range(start, stop):
-        bits[y] = 0
-        for stride in (1, pitch):
-            _mark_row(q, (y + reach) * pitch, stride, slopes, reach, bits[y])
+    """Inverse depth is held in a ring of rows that stays in the cache, with NaN all around."""
+    height, width = depth.shape
+    pitch = width + 2 * reach + WIDTH
+    ring = np.full((2 * reach + 1) * pitch, np.nan, np.float32)
+    for newest in range(start - reach, stop + reach):
+        row = ring[(newest * pitch + reach) % ring.size :]
+        if 0 <= newest < height:
+            _invert(depth[newest], row)
+        else:
+            row[:width] = np.nan
+        y = newest - reach
+        if y >= start:
+            bits[y], at = 0, (y * pitch + reach) % ring.size
+            for stride in (1, pitch):
+                before = _line(at, -stride, reach, ring.size)
+                after = _line(at, stride, reach, ring.size)
+                _mark_row(ring, at, before, after, slopes, reach, bits[y])
