@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mtd_ros.arrays import Array
+from mtd_ros.arrays import Array, _empty_with_margins
 from mtd_ros.core.inputs import read_only
 from mtd_ros.core.jit import kernel
 from mtd_ros.errors import InputError
@@ -67,7 +67,7 @@ def to_metres(stored: Array, scale: float | None, path: Path | str) -> Array:
 
 def to_uint16(depth: Array, scale: float = MILLIMETRES) -> Array:
     """Metres as rounded units, `scale` to the metre. 0 is unknown, or too far to be stored."""
-    stored = np.empty(np.shape(depth), np.uint16)
+    stored = _empty_with_margins(np.shape(depth), np.uint16)
     _round(np.require(depth, np.float32, ["C", "W"]).ravel(), np.float32(scale), stored.ravel())
     return stored
 

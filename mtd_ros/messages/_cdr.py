@@ -6,6 +6,7 @@ around the data, where it lies.
 
 import struct
 from collections.abc import Callable
+from functools import cache
 
 from mtd_ros.arrays import Array, _enclosed
 from mtd_ros.messages.common import Message, payload
@@ -13,11 +14,18 @@ from mtd_ros.messages.common import Message, payload
 _ENCAPSULATION = b"\0\1\0\0"
 
 
+@cache
+def _packer(codes: str, start: int) -> struct.Struct:
+    layout = "<"
+    for code in codes:
+        layout += "x" * (-(start + struct.calcsize(layout)) % struct.calcsize(code)) + code
+    return struct.Struct(layout)
+
+
 class _CdrWriter(bytearray):
     def put(self, codes: str, *values: int) -> None:
         """Each value starts at a multiple of its size."""
-        for code, value in zip(codes, values, strict=True):
-            self += bytes(-len(self) % struct.calcsize(code)) + struct.pack(f"<{code}", value)
+        self += _packer(codes, len(self) % 4).pack(*values)
 
     def put_text(self, text: str) -> None:
         encoded = text.encode() + b"\0"

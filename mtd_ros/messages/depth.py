@@ -18,6 +18,11 @@ def read_depth(message: Message, scale: float = 0.0, *, bounds: bool = False) ->
     `scale` is units per metre. 0 takes it from the encoding, and refuses one that has no unit.
     With `bounds`, -inf for too near and +inf for too far stay.
     """
+    return measured(*_read_units(message, scale), np.nan, bounds=bounds)
+
+
+def _read_units(message: Message, scale: float) -> tuple[Array, float]:
+    """The stored values, and their units per metre."""
     pixels, encoding = read_pixels(message)
     if pixels.ndim != 2 or pixels.itemsize == 1:
         raise InputError(f"the depth image is {encoding}; give a 16UC1 or 32FC1 topic")
@@ -27,7 +32,7 @@ def read_depth(message: Message, scale: float = 0.0, *, bounds: bool = False) ->
             f"the depth image is {encoding}, which has no unit; "
             "set raw_depth_scale to its units per metre, such as 1000 for millimetres"
         )
-    return measured(pixels, scale, np.nan, bounds=bounds)
+    return pixels, scale
 
 
 def depth_message(

@@ -1,6 +1,7 @@
 """The stored values of an Image or CompressedImage, before colour or units are interpreted."""
 
 import re
+from functools import lru_cache
 
 import numpy as np
 
@@ -46,6 +47,7 @@ def read_pixels(message: Message) -> tuple[Array, str]:
     return values.reshape(message.height, -1, channels) if channels > 1 else values, encoding
 
 
+@lru_cache(maxsize=16)
 def _layout(encoding: str) -> tuple[np.dtype, int]:
     """The element type and the number of channels."""
     if encoding in _PACKED_YUV:

@@ -1,6 +1,7 @@
 """Sources of any kind, camera_info and tf -> seeds."""
 
 import sys
+from functools import partial
 
 from sensor_msgs.msg import PointCloud2
 
@@ -10,6 +11,7 @@ from mtd_ros.nodes._rates import heed_wanted_rate
 from mtd_ros.nodes.base import MtdNode
 from mtd_ros.nodes.prior_topic import PriorTopic
 from mtd_ros.nodes.process import run
+from mtd_ros.nodes.publishers import _ready_to_send
 from mtd_ros.nodes.startup_check import StartupRigCheck
 from mtd_ros.nodes.wiring import Demand, Intake, SourceParameters, compile_kernels, open_transforms
 from mtd_ros.step._upright import Orientation
@@ -60,7 +62,8 @@ class SeedNode(MtdNode):
         seeds = make_seeds(job.batch, view, self.monitor)
         if seeds is not None:
             confidence = self._startup_check.confidence if self._startup_check else 1.0
-            self._seeds.publish(seeds_message(seeds, view, confidence))
+            build = partial(seeds_message, seeds, view, confidence)
+            _ready_to_send(self._seeds, "sensor_msgs/msg/PointCloud2", build)()
             verticals = source_verticals(job.batch, view)
             self._orientation.follow(
                 verticals, view.camera, view.config, lambda: seeds[seeds.weight > 0]

@@ -20,6 +20,8 @@ _DENSE_SEEDS = 20_000
 _DENSE_SHARE = 0.25
 """Of its pixels. A map with fewer values holds a LiDAR's points, and each of those counts."""
 
+_STILL = np.eye(4)
+
 
 @dataclass(frozen=True, eq=False)
 class Measurement:
@@ -73,6 +75,8 @@ class DepthImage(Measurement):
     """The camera that took it; None if it lies on the image's own grid."""
     extrinsics: Array = dataclasses.field(default_factory=lambda: np.eye(4))
     """4x4, from that camera's optical frame into the image's."""
+    _finite: Array | None = dataclasses.field(default=None, repr=False, kw_only=True)
+    """`depth` itself, if its reader knows it for float32 with 0 and nothing else for no value."""
 
     def __len__(self) -> int:
         return int(np.count_nonzero(self.depth > 0))
@@ -91,6 +95,9 @@ class DepthImage(Measurement):
         return Seeds(grid.pixels * stride, grid.depth)
 
     def dense(self, camera: Camera) -> Array:
+        in_place = self.camera is None and self.depth.shape == camera.shape
+        if self._finite is self.depth and in_place and np.array_equal(self.extrinsics, _STILL):
+            return self.depth
         return register_depth(self.depth, self.camera or camera, camera, self.extrinsics)
 
 

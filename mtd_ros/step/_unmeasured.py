@@ -120,7 +120,7 @@ def mark_unmeasured(
 
 
 def _bounds_of(image: DepthImage, camera: Camera) -> Array | None:
-    if not has_bounds(image.depth):
+    if image._finite is image.depth or not has_bounds(image.depth):
         return None
     return _register_bounds(image.depth, image.camera or camera, camera, image.extrinsics)
 

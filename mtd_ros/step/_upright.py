@@ -60,6 +60,8 @@ def solve_upright(solve: Callable[..., Result], frame: Frame, depth: Array, **ma
     intrinsics = camera.intrinsics if frame.calibrated else None
     maps = {name: turn(values) for name, values in maps.items()}
     result = solve(turn(frame.image), turn(depth), turn(frame.relative), intrinsics, **maps)
+    if not turns:
+        return result
     back: dict[str, Any] = {n: turned(v, -turns) for n, v in vars(result).items() if np.ndim(v) > 1}
     return dataclasses.replace(result, **back)
 

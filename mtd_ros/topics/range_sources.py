@@ -10,14 +10,16 @@ from mtd_ros import transforms
 from mtd_ros.arrays import Array
 from mtd_ros.camera import Camera
 from mtd_ros.errors import InputError
-from mtd_ros.messages import read_depth, read_header, read_sweep
+from mtd_ros.messages import read_header, read_sweep
 from mtd_ros.messages.camera_info import _check_binning
+from mtd_ros.messages.depth import _read_units
 from mtd_ros.seeds import Seeds
 from mtd_ros.seeds.measurements import Cloud, DepthImage, Measurement, Radar
 from mtd_ros.seeds.sweeps import Sweep, deskew
 from mtd_ros.step.monitor import NoTransformError
 from mtd_ros.topics.cameras import place_camera
 from mtd_ros.topics.source import Reading, Source, View, mount_of
+from mtd_ros.units import measured
 
 
 class _Ranging(Source):
@@ -108,12 +110,17 @@ class DepthSource(_Ranging):
     needs_info = True
 
     def measure(self, readings: Sequence[Reading], view: View) -> Measurement:
-        depth = read_depth(readings[0].message, view.config.raw_depth_scale, bounds=True)
+        units, scale = _read_units(readings[0].message, view.config.raw_depth_scale)
+        # Whole numbers hold no infinities, and only a subclass might write some in.
+        whole = units.dtype.kind != "f" and type(self) is DepthSource
+        depth = measured(units, scale, 0.0 if whole else np.nan, bounds=True)
+        finite = depth if whole else None
         frame = read_header(readings[0].message).frame
         camera = self._camera(frame, depth.shape, view)
         if camera is None or (frame == view.header.frame and camera == view.camera):
-            return DepthImage(self.name, depth)
-        return DepthImage(self.name, depth, camera, self.into_camera(readings[0], view))
+            return DepthImage(self.name, depth, _finite=finite)
+        mount = self.into_camera(readings[0], view)
+        return DepthImage(self.name, depth, camera, mount, _finite=finite)
 
     def _camera(self, frame: str, shape: tuple[int, ...], view: View) -> Camera | None:
         in_place = frame == view.header.frame and shape == view.camera.shape

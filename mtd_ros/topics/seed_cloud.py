@@ -5,7 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from mtd_ros import transforms
-from mtd_ros.messages import Message, cloud_message, read_fields
+from mtd_ros.arrays import _empty_with_margins
+from mtd_ros.messages import Maker, Message, cloud_message, read_fields
+from mtd_ros.messages.common import make_rclpy
 from mtd_ros.seeds import Seeds
 from mtd_ros.seeds.measurements import Measurement, Points
 from mtd_ros.step._unmeasured import MarkedPoints
@@ -16,7 +18,9 @@ _PIXEL_FIELDS = ("u", "v", "depth", "weight")
 _RAY_FIELDS = ("sensor_x", "sensor_y", "sensor_z", "age")
 
 
-def seeds_message(seeds: Seeds, view: View, confidence: float = 1.0) -> Message:
+def seeds_message(
+    seeds: Seeds, view: View, confidence: float = 1.0, make: Maker = make_rclpy
+) -> Message:
     """x, y and z are in the optical frame, on the ray through each seed's nearest pixel; they are
     NaN for a seed of no weight, so that other subscribers pass over it.
 
@@ -28,15 +32,17 @@ def seeds_message(seeds: Seeds, view: View, confidence: float = 1.0) -> Message:
         points = transforms.apply(transforms.invert(camera.from_optical), points)
     points[seeds.weight == 0] = np.nan
     names = ["x", "y", "z", *_PIXEL_FIELDS]
-    columns = [points, seeds.pixels, seeds.depth, seeds.weight]
+    columns = [*points.T, *seeds.pixels.T, seeds.depth, seeds.weight]
     if confidence < 1:
         names.append("confidence")
-        columns.append(np.full(len(seeds), confidence, np.float32))
+        columns.append(np.float32(confidence))
     if seeds.rays is not None:
         names.extend(_RAY_FIELDS)
-        columns.append(seeds.rays)
-    table = np.ascontiguousarray(np.column_stack(columns), np.float32)
-    return cloud_message(table.view([(name, "f4") for name in names])[:, 0], view.header)
+        columns.extend(seeds.rays.T)
+    records = _empty_with_margins((len(seeds),), [(name, "f4") for name in names])
+    for name, column in zip(names, columns, strict=True):
+        records[name] = column
+    return cloud_message(records, view.header, make)
 
 
 class SeedCloudSource(CloudSource):
@@ -49,11 +55,10 @@ class SeedCloudSource(CloudSource):
         names = {field.name for field in message.fields}
         if not names.issuperset(_PIXEL_FIELDS):
             return super().measure(readings, view)
-        records = read_fields(message, _PIXEL_FIELDS)
+        has_rays = names.issuperset(_RAY_FIELDS)
+        records = read_fields(message, _PIXEL_FIELDS + _RAY_FIELDS * has_rays)
         pixels = np.column_stack([records["u"], records["v"]])
-        rays = None
-        if names.issuperset(_RAY_FIELDS):
-            rays = np.column_stack([read_fields(message, [name])[name] for name in _RAY_FIELDS])
+        rays = np.column_stack([records[name] for name in _RAY_FIELDS]) if has_rays else None
         seeds = Seeds(pixels, records["depth"], records["weight"], rays=rays)
         confidence = 1.0
         if "confidence" in names:
