@@ -7,7 +7,7 @@ OLDEST_TESTS ?= test/test_imports.py test/core test/files/test_complete_command.
     test/nodes/test_rectify_node.py
 # What differs between ROS releases: executors, parameters, lifecycle, QoS and signals.
 JAZZY_TESTS ?= test/nodes/test_pipeline_node.py test/nodes/test_separate_nodes.py \
-    test/nodes/test_process.py -k "not demo"
+    test/nodes/test_taking.py test/nodes/test_process.py -k "not demo"
 
 # A sourced ROS brings rclpy, and a cv_bridge that needs numpy 1.x.
 ifdef ROS_DISTRO

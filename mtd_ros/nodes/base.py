@@ -1,6 +1,7 @@
 """What all our nodes share: lifecycle, parameters, guarded inputs, workers and diagnostics."""
 
 import logging
+import sys
 import threading
 import time
 from collections.abc import Callable
@@ -121,6 +122,16 @@ class MtdNode(LifecycleNode):
         suffix = "compressedDepth" if depth else "compressed"
         topic = f"{self.resolve_topic_name(topic)}/{suffix}"
         return self.listen(CompressedImage, topic, callback, **how)
+
+    def _borrow_pixels(self, topic: str) -> str:
+        """For an input whose reader only views each Image's `data`. Gives the name back.
+
+        A user's subclass may do more with its messages, so it gets rclpy's own.
+        """
+        ours = getattr(sys.modules.get(type(self).__module__), "__package__", "") == __package__
+        for entry in self._inputs:
+            entry._lends_pixels |= ours and entry.topic == topic and entry._kind is Image
+        return topic
 
     def needs_either(self, *topics: str) -> None:
         """Report the silence of these inputs only while they are all silent."""

@@ -48,6 +48,8 @@ class Input:
         self.topic = topic
         self.alternatives = [self]
         """It counts as silent only while all of these are."""
+        self._lends_pixels = False
+        """Its Images may hold `data` as a NumPy array, which saves a copy."""
         self._node = node
         self._monitor = monitor
         self._kind = kind
@@ -99,6 +101,7 @@ class Input:
                     raw=raw,
                     event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=False),
                 )
+                self._subscriptions[key]._lends_pixels = self._lends_pixels
             return
         for key in self._subscriptions.keys() - wanted.keys():
             self._node.destroy_subscription(self._subscriptions.pop(key))

@@ -17,6 +17,7 @@ from rclpy.signals import SignalHandlerOptions
 
 from mtd_ros.backbones.sessions import core_count
 from mtd_ros.core import parallel
+from mtd_ros.core.heap import _share_one_heap
 from mtd_ros.errors import MtdError
 from mtd_ros.nodes.base import MtdNode
 from mtd_ros.nodes.executor import Executor
@@ -43,6 +44,7 @@ class _RosHandler(logging.Handler):
 
 def run(make_node: Callable[[], MtdNode]) -> int:
     """Spin until SIGINT or SIGTERM, then return 0; 1 if the node cannot start."""
+    _share_one_heap()
     try:
         # rclpy's own handler would shut the context down under a worker that is publishing.
         rclpy.init(signal_handler_options=SignalHandlerOptions.NO)

@@ -138,7 +138,8 @@ class Intake:
         """When one arrived."""
         self._losses = ImageLosses(node)
         if has_images:
-            self._losses.topic = node.listen_to_images("image", self.feeding(self._add_image))
+            topic = node.listen_to_images("image", self.feeding(self._add_image))
+            self._losses.topic = node._borrow_pixels(topic)
         if not from_file:
             node.listen(CameraInfo, "camera_info", self.feeding(self._add_info))
         node.every(PATIENCE, self._hand_on)
@@ -161,7 +162,8 @@ class Intake:
         if source.needs_info:
             self._listen_to_info(source, topic)
         if source.message_type == "sensor_msgs/msg/Image":
-            return node.listen_to_images(topic, receive, depth=source.carries_depth)
+            topic = node.listen_to_images(topic, receive, depth=source.carries_depth)
+            return node._borrow_pixels(topic)
         return node.listen(message_class(source.message_type), topic, receive)
 
     def _listen_to_info(self, source: Source, topic: str) -> None:

@@ -35,6 +35,8 @@ class Worker(Generic[Job]):
         self._monitor = monitor
         self._then = then
         self._changed: threading.Condition = then._changed if then else threading.Condition()
+        self._chain: list[Worker[Any]] = then._chain if then else []
+        self._chain.append(self)
         self._waiting: Job | None = None
         self._closed = False
         self._running: dict[threading.Thread, float] = {}
@@ -94,7 +96,7 @@ class Worker(Generic[Job]):
         with self._changed:
             if thread in self._running:
                 self._durations.append(time.monotonic() - self._running.pop(thread))
-            self._changed.notify_all()
+            self._wake_others()
             while not self._closed:
                 self._changed.wait_for(lambda: self._closed or self._can_start(thread))
                 if self._closed or (spare := self._time_to_spare()) <= 0:
@@ -103,8 +105,14 @@ class Worker(Generic[Job]):
             if self._closed:
                 return None
             job, self._waiting, self._running[thread] = self._waiting, None, time.monotonic()
-            self._changed.notify_all()
+            self._wake_others()
             return job
+
+    def _wake_others(self) -> None:
+        """Only if a job waits, or a running one may wait for its turn: each wake takes the GIL."""
+        others = self._running.keys() - {threading.current_thread()}
+        if others or any(worker._waiting is not None for worker in self._chain):
+            self._changed.notify_all()
 
     def _time_to_spare(self) -> float:
         """Seconds, if `then` is as quick as it has lately been and this worker as slow."""

@@ -1,6 +1,7 @@
 """One real pipeline_node, under the faults of the field."""
 
 import re
+import threading
 import time
 
 import cv2
@@ -235,3 +236,20 @@ def test_an_inactive_node_is_silent_and_a_failed_configuration_can_be_mended(rig
     assert rig.transition(NODE, "configure")
     assert rig.transition(NODE, "activate")
     assert room.error(read_depth(rig.exchange(sensors.frame, depths))) < 0.05
+
+
+def test_services_are_answered_while_frames_keep_coming(rig, depths):
+    rig.exchange(sensors.frame, depths)
+    stop = threading.Event()
+
+    def flood():
+        while not stop.wait(0.005):
+            rig.publish(sensors.frame(rig.next_stamp()))
+
+    (camera := threading.Thread(target=flood)).start()
+    try:
+        rig.set(NODE, max_depth=1.0)
+        assert rig.get(NODE, "max_depth").double_value == 1.0
+    finally:
+        stop.set()
+        camera.join()
