@@ -9,7 +9,7 @@ from mtd_ros.core import lanes
 from mtd_ros.core.confidence import SKY, TOO_NEAR, UNKNOWN
 from mtd_ros.core.inputs import read_only
 from mtd_ros.core.jit import borrowing_kernel, inline_kernel, kernel, single
-from mtd_ros.core.lanes import _ALL_LANES, WIDTH, Lanes, _load_at, absolute, exceeds
+from mtd_ros.core.lanes import _ALL_LANES, WIDTH, Lanes, _load_at, absolute
 from mtd_ros.core.parallel import in_parallel
 
 _SKY_BITS = SKY.view(np.int32)
@@ -97,8 +97,9 @@ def _limit(
 def _step_between(before: Lanes, here: Lanes, after: Lanes) -> Lanes:
     """The smaller of the two steps if `here` lies between the others; else 0."""
     rise, further = here - before, after - here
-    between = exceeds(rise * further, 0) * lanes.minimum(absolute(rise), absolute(further))
-    return lanes.maximum(between, 0)  # also of NaN
+    low, high = lanes.minimum(further, 0), lanes.maximum(further, 0)
+    median = lanes.minimum(high, lanes.maximum(low, rise))  # Of the two steps and 0.
+    return lanes.maximum(absolute(median), 0)  # also of NaN
 
 
 @inline_kernel
@@ -132,12 +133,13 @@ def _mark_row(
         step = lanes.maximum(step, 0.5 * _step_between(back, here, ahead))
         steep = lanes.marked(step - least)
         if steep:
-            half, far = _load_at(q, before[2] + x), _load_at(q, before[3] + x)
-            behind = _slope_goes_on(here, back, half, far, reach)
-            half, far = _load_at(q, after[2] + x), _load_at(q, after[3] + x)
-            beyond = _slope_goes_on(here, ahead, half, far, reach)
             sheer = lanes.marked(step - edge_on * here)
-            bits[i] |= steep & (sheer | ~(behind | beyond))
+            half, far = _load_at(q, before[2] + x), _load_at(q, before[3] + x)
+            steep &= sheer | ~_slope_goes_on(here, back, half, far, reach)
+            if steep & ~sheer:
+                half, far = _load_at(q, after[2] + x), _load_at(q, after[3] + x)
+                steep &= sheer | ~_slope_goes_on(here, ahead, half, far, reach)
+            bits[i] |= steep
 
 
 @inline_kernel
