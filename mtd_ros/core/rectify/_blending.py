@@ -9,8 +9,7 @@ import numpy as np
 
 from mtd_ros.arrays import Array
 from mtd_ros.core.inputs import is_depth, only_depths, read_only
-from mtd_ros.core.jit import kernel, single
-from mtd_ros.core.rectify.islands import list_marks, new_marks
+from mtd_ros.core.jit import kernel
 
 _LINES = 40
 _STEEP, _SLOPED = 1.1, 1.04
@@ -25,14 +24,13 @@ def _funnel_width(depth: Array) -> float:
     """The mean along rows or columns, in pixels; 0 if rims are hardly ever funnels."""
     height, width = depth.shape
     flat, widest = depth.reshape(-1), 0.0
-    marks, found = new_marks(width)
     for along in (1, width):
         rims = funnels = ridges = pixels = 0
         for v in range(2, height - 2, max(height // _LINES, 1)):
             here, there = flat[v * width + 2 : (v + 1) * width - 2], flat[v * width + 2 + along :]
             for u in range(len(here)):
-                marks[u] = single((here[u] > 0) != (there[u] > 0))
-            for u in found[: list_marks(marks, found)]:
+                if (here[u] > 0) == (there[u] > 0):
+                    continue
                 inward = -along if here[u] > 0 else along
                 at = v * width + 2 + u + max(inward, 0)
                 if not (is_depth(flat[at]) and is_depth(flat[at + inward])):

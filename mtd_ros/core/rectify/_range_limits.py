@@ -12,7 +12,7 @@ import numpy as np
 
 from mtd_ros.arrays import Array
 from mtd_ros.core._bounds import LONGEST_MINIMUM_RANGE
-from mtd_ros.core.jit import inline_kernel, kernel, single
+from mtd_ros.core.jit import borrowing_kernel, inline_kernel, kernel, single
 from mtd_ros.core.rectify._marks import FILLED, MISMEASURED, UNSETTLED
 from mtd_ros.core.rectify.holes import Filled
 from mtd_ros.core.rectify.islands import JOINED
@@ -88,7 +88,7 @@ def _list_nodes(labels: Array, count: int) -> tuple[Array, Array]:
     return places, starts
 
 
-@kernel
+@borrowing_kernel
 def _count_exposed(inverse: Array, low: float, high: float) -> tuple[int, int]:
     """Of the nodes above `low` and up to `high`: those beside a hole, and all."""
     exposed = found = np.int32(0)
@@ -101,7 +101,7 @@ def _count_exposed(inverse: Array, low: float, high: float) -> tuple[int, int]:
     return int(exposed), int(found)
 
 
-@kernel
+@borrowing_kernel
 def _end_at_holes(inverse: Array, near: float, far: float) -> tuple[bool, bool]:
     """Whether the nodes at each limit mostly lie beside holes, unlike those of a facing wall."""
     at_near = _count_exposed(inverse, near, single(np.inf))
@@ -115,7 +115,7 @@ def _at(inverse: Array, v: int, u: int) -> float:
     return inverse[v, u] if 0 <= v < len(inverse) and 0 <= u < inverse.shape[1] else single(0)
 
 
-@kernel
+@borrowing_kernel
 def _count_cuts(inverse: Array, places: Array, near: float, far: float) -> tuple[int, int, float]:
     """How often a surface runs into a hole at the near and at the far limit; the near slope."""
     at_near, at_far, slopes = 0, 0, 0.0
@@ -139,7 +139,7 @@ def _count_cuts(inverse: Array, places: Array, near: float, far: float) -> tuple
     return at_near, at_far, max(slopes, 0) / max(at_near, 1)
 
 
-@kernel
+@borrowing_kernel
 def _compare_with_rim(table: Array, blind: Array, places: Array) -> tuple[float, float, float]:
     """Some nodes' mean of: the least contrast with the rim, their log prior, and the rim's."""
     (rows, columns), count = blind.shape, min(len(places), _SAMPLES)
@@ -164,7 +164,7 @@ def _compare_with_rim(table: Array, blind: Array, places: Array) -> tuple[float,
     return contrast / count, level / count, around / count
 
 
-@kernel
+@borrowing_kernel
 def _compare_hole(
     table: Array, measured: Array, blind: Array, places: Array
 ) -> tuple[bool, bool, float, float]:
@@ -187,7 +187,7 @@ def _compare_hole(
     return foreign, foreign and rise > least, rise, np.exp(rim)
 
 
-@kernel
+@borrowing_kernel
 def _settle(
     hole: _Hole,
     places: Array,
@@ -231,7 +231,7 @@ def _mark_holes(
     cuts, marks = np.zeros((count, 3)), np.zeros(blind.shape, np.uint8)
     near_seen, far_seen = _end_at_holes(measured, near, far)
     # Of a wall's ripples only the troughs are at the limit, but many more nodes are close to it.
-    far_seen &= _end_at_holes(measured, near, single(far + noise.wide))[_FAR]
+    far_seen = far_seen and _end_at_holes(measured, near, single(far + noise.wide))[_FAR]
     near_seen &= near * LONGEST_MINIMUM_RANGE > 1
     for hole in range(1, count if near_seen or far_seen else 0):
         found = _count_cuts(measured, places[starts[hole] : starts[hole + 1]], near, far)

@@ -3,78 +3,56 @@
 import numpy as np
 
 from mtd_ros.arrays import Array
-from mtd_ros.core._bounds import forms_surfaces
-from mtd_ros.core.blocks import new_square
+from mtd_ros.core._bounds import _any_infinite, forms_surfaces
 from mtd_ros.core.inputs import is_depth
-from mtd_ros.core.jit import borrowing_kernel, inline_kernel, kernel, single
-from mtd_ros.core.lanes import (
-    _ALL_LANES,
-    WIDTH,
-    Lanes,
-    _load_at,
-    absolute,
-    exceeds,
-    marked,
-    store_at,
-)
+from mtd_ros.core.jit import kernel, single
 from mtd_ros.core.parallel import in_parallel
 from mtd_ros.core.rectify.islands import JOINED
 
 _ZERO, _HALF, _ONE = single(0), single(0.5), single(1)
 
 
-@borrowing_kernel
-def _invert_row(depth: Array, padded: Array) -> tuple[int, bool]:
-    """Returns the number of depths, and whether any value is infinite."""
-    count, infinite = np.int32(0), False
+@kernel
+def _invert_row(depth: Array, padded: Array) -> None:
     for u in range(len(depth)):
-        inverse, measured = _ONE / depth[u], is_depth(depth[u])
-        padded[u + 1] = inverse if measured else _ZERO
-        count, infinite = np.int32(count + measured), infinite | (abs(depth[u]) == single(np.inf))
-    return int(count), infinite
+        inverse = _ONE / depth[u]
+        padded[u + 1] = inverse if is_depth(depth[u]) else _ZERO
 
 
-@inline_kernel
-def _bridge(one: Lanes, other: Lanes, otherwise: Lanes) -> Lanes:
-    joined = exceeds(JOINED * one, absolute(one - other))
-    return joined * (_HALF * (one + other)) + (1 - joined) * otherwise
+@kernel
+def _bridge(one: float, other: float, otherwise: float) -> float:
+    mean = _HALF * (one + other)
+    return mean if abs(one - other) < JOINED * one else otherwise
 
 
-@borrowing_kernel
-def _bridge_row(above: Array, row: Array, below: Array, out: Array) -> None:
-    """The three rows have room for whole blocks."""
-    bridged = new_square()
-    for u in range(0, len(out), WIDTH):
-        own = _load_at(row, u + 1)
-        if marked(own) != _ALL_LANES:
-            between = _bridge(_load_at(above, u + 2), _load_at(below, u), 0)
-            between = _bridge(_load_at(above, u), _load_at(below, u + 2), between)
-            between = _bridge(_load_at(above, u + 1), _load_at(below, u + 1), between)
-            between = _bridge(_load_at(row, u), _load_at(row, u + 2), between)
-            own = own + (1 - exceeds(own, 0)) * between
-        if u + WIDTH <= len(out):
-            store_at(out, u, own)
-        else:
-            store_at(bridged, 0, own)
-            for i in range(len(out) - u):
-                out[u + i] = bridged[0, i]
+@kernel
+def _bridge_row(above: Array, row: Array, below: Array, out: Array) -> int:
+    count = np.int32(0)
+    for u in range(len(out)):
+        between = _bridge(above[u], below[u + 2], _bridge(above[u + 2], below[u], _ZERO))
+        between = _bridge(row[u], row[u + 2], _bridge(above[u + 1], below[u + 1], between))
+        own = row[u + 1]
+        out[u] = own if own > 0 else between
+        count = np.int32(count + (own > 0))
+    return int(count)
 
 
 @kernel
 def _invert_rows(start: int, stop: int, depth: Array, inverse: Array, counts: Array) -> None:
     height, width = depth.shape
-    rows = np.zeros((3, width + WIDTH + 2), np.float32)
+    rows = np.zeros((3, width + 2), np.float32)
     above, row, below = rows[0], rows[1], rows[2]
-    for v in range(start - 1, stop + 1):
+    if start > 0:
+        _invert_row(depth[start - 1], row)
+    _invert_row(depth[start], below)
+    for v in range(start, stop):
         above, row, below = row, below, above
-        if not 0 <= v < height:
-            below[:] = 0
-        elif start <= v < stop:
-            counts[0, v], counts[1, v] = _invert_row(depth[v], below)
+        if v + 1 < height:
+            _invert_row(depth[v + 1], below)
         else:
-            _invert_row(depth[v], below)
-        if v > start:
-            _bridge_row(above, row, below, inverse[v - 1])
+            below[:] = 0
+        counts[v, 0] = _bridge_row(above, row, below, inverse[v])
+        counts[v, 1] = _any_infinite(depth[v])
 
 
 def invert(depth: Array) -> tuple[Array, int]:
@@ -87,9 +65,9 @@ def invert(depth: Array) -> tuple[Array, int]:
 
 def _invert(depth: Array) -> tuple[Array, int, bool]:
     """Also whether any depth is infinite, which costs little while its rows are in the cache."""
-    inverse, counts = np.empty(depth.shape, np.float32), np.empty((2, len(depth)), np.int64)
+    inverse, counts = np.empty(depth.shape, np.float32), np.empty((len(depth), 2), np.int64)
     in_parallel(_invert_rows, len(depth), depth, inverse, counts)
-    measured, infinite = counts.sum(axis=1)
+    measured, infinite = counts.sum(axis=0)
     return inverse, int(measured), bool(infinite)
 
 

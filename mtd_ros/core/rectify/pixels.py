@@ -8,7 +8,7 @@ from mtd_ros.arrays import Array
 from mtd_ros.core import lanes
 from mtd_ros.core.confidence import EVEN_ODDS_ERROR
 from mtd_ros.core.global_fit import GlobalFit, calibrated
-from mtd_ros.core.jit import inline_kernel, kernel, single
+from mtd_ros.core.jit import borrowing_kernel, inline_kernel, kernel, single, unsigned
 from mtd_ros.core.parallel import in_parallel
 from mtd_ros.core.rectify.noise import within
 
@@ -34,17 +34,18 @@ class Terms(NamedTuple):
     error_of_change: float
 
 
-@kernel
+@borrowing_kernel
 def _widen(fields: Array, row: int, spacing: int, out: Array) -> None:
     """Interpolate along a row. Each node writes whole lanes, and the next overwrites the excess."""
-    last, steps = fields.shape[2] - 1, lanes.load(_STEPS, 0)
+    last, steps = unsigned(fields.shape[2] - 1), lanes.load(_STEPS, 0)
     for field in range(len(fields)):
         values, line = fields[field, row], out[field]
-        for column in range(last + 1):
-            value = values[column]
-            slope = (values[min(column + 1, last)] - value) * single(1 / spacing)
-            for first in range(0, spacing, lanes.WIDTH):
-                lanes.store_at(line, column * spacing + first, value + slope * (steps + first))
+        for first in range((spacing - 1) // lanes.WIDTH * lanes.WIDTH, -1, -lanes.WIDTH):
+            shares = (steps + first) * single(1 / spacing)
+            for column in range(last):
+                value, at = values[column], np.intp(column) * spacing + first
+                lanes.store_at(line, at, value + (values[column + unsigned(1)] - value) * shares)
+            lanes.store_at(line, np.intp(last) * spacing + first, lanes.filled(values[last]))
 
 
 @inline_kernel
@@ -52,7 +53,7 @@ def _between(upper: Array, lower: Array, field: int, u: int, share: float) -> fl
     return upper[field, u] + share * (lower[field, u] - upper[field, u])
 
 
-@kernel
+@borrowing_kernel
 def _mend_row(
     upper: Array,
     lower: Array,
@@ -80,14 +81,17 @@ def _mend_row(
         gap *= within((off - _ONE) / terms.gap_agreement)
         mended[u] *= (_ONE + lift) * (_ONE - min(gap, single(0.9)))
         error[u] += terms.error_of_change * min(lift + gap, _ONE)
-    for u in range(len(inverse)):
-        error[u] += _between(upper, lower, ERROR, u, share)
 
 
-@kernel
-def _write_row(row: Array, depth: Array, confidence: Array) -> None:
+@borrowing_kernel
+def _write_row(
+    upper: Array, lower: Array, share: float, row: Array, depth: Array, confidence: Array
+) -> None:
     for u in range(len(depth)):
-        depth[u], confidence[u] = _ONE / row[0, u], _EVEN_ODDS / (_EVEN_ODDS + row[1, u])
+        depth[u] = _ONE / row[0, u]
+    for u in range(len(depth)):
+        error = row[1, u] + _between(upper, lower, ERROR, u, share)
+        confidence[u] = _EVEN_ODDS / (_EVEN_ODDS + error)
 
 
 @kernel
@@ -112,7 +116,7 @@ def _mend_rows(
         for v in range(row * spacing, min(row * spacing + spacing, height)):
             share, given = single(v / spacing - row), (inverse[v], relative[v], closed[v])
             _mend_row(upper, lower, share, given, fit, terms, scratch)
-            _write_row(scratch, out[0, v], out[1, v])
+            _write_row(upper, lower, share, scratch, out[0, v], out[1, v])
 
 
 def enlarge(
