@@ -47,7 +47,7 @@ class BackboneNode(MtdNode):
         self._admits = heed_wanted_rate(self, self._priors)
         self._turns = 0
         hear_turns(self, "relative_depth", partial(setattr, self, "_turns"))
-        self._borrow_pixels(self.listen_to_images("image", self._receive))
+        self._only_read(self.listen_to_images("image", self._receive))
 
     def on_activate(self, state: Any) -> TransitionCallbackReturn:
         self._take_requests()

@@ -123,14 +123,14 @@ class MtdNode(LifecycleNode):
         topic = f"{self.resolve_topic_name(topic)}/{suffix}"
         return self.listen(CompressedImage, topic, callback, **how)
 
-    def _borrow_pixels(self, topic: str) -> str:
-        """For an input whose reader only views each Image's `data`. Gives the name back.
+    def _only_read(self, topic: str) -> str:
+        """Promise that an input's callback only reads its messages' fields. Gives the name back.
 
         A user's subclass may do more with its messages, so it gets rclpy's own.
         """
         ours = getattr(sys.modules.get(type(self).__module__), "__package__", "") == __package__
         for entry in self._inputs:
-            entry._lends_pixels |= ours and entry.topic == topic and entry._kind is Image
+            entry._only_read |= ours and entry.topic == topic
         return topic
 
     def needs_either(self, *topics: str) -> None:

@@ -11,9 +11,10 @@ from typing import Any
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.subscription import SubscriptionEventCallbacks
-from sensor_msgs.msg import CameraInfo, PointCloud2
+from sensor_msgs.msg import CameraInfo, Image, PointCloud2
 
 from mtd_ros.messages import Message, livox
+from mtd_ros.nodes._repeated import RepeatedMessages
 from mtd_ros.nodes.names import absence
 from mtd_ros.step.monitor import Monitor
 
@@ -48,8 +49,8 @@ class Input:
         self.topic = topic
         self.alternatives = [self]
         """It counts as silent only while all of these are."""
-        self._lends_pixels = False
-        """Its Images may hold `data` as a NumPy array, which saves a copy."""
+        self._only_read = False
+        """Its callback only reads fields, so messages may take a cheaper form than rclpy's."""
         self._node = node
         self._monitor = monitor
         self._kind = kind
@@ -92,16 +93,7 @@ class Input:
             wanted["latched"] = QoSProfile(depth=1, durability=_LATCHED)
         if missing := wanted.keys() - self._subscriptions.keys():
             for key in missing:
-                raw = self._carried is not self._kind
-                self._subscriptions[key] = self._node.create_subscription(
-                    self._carried,
-                    self.topic,
-                    partial(self._receive_livox if raw else self._receive, key),
-                    wanted[key],
-                    raw=raw,
-                    event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=False),
-                )
-                self._subscriptions[key]._lends_pixels = self._lends_pixels
+                self._subscriptions[key] = self._subscribe(key, wanted[key])
             return
         for key in self._subscriptions.keys() - wanted.keys():
             self._node.destroy_subscription(self._subscriptions.pop(key))
@@ -122,9 +114,27 @@ class Input:
                 return package.CustomMsg
         return self._kind
 
-    def _receive_livox(self, key: str, data: bytes) -> None:
+    def _subscribe(self, key: str, qos: QoSProfile) -> Any:
+        receive: Callable[[Any], None] = partial(self._receive, key)
+        decode: Callable[[bytes], Message] | None = None
+        if self._carried is not self._kind:
+            decode = livox.from_cdr
+        elif self._only_read and self._kind is CameraInfo:
+            decode = RepeatedMessages(CameraInfo)
+        subscription = self._node.create_subscription(
+            self._carried,
+            self.topic,
+            partial(self._receive_serialized, key, decode) if decode else receive,
+            qos,
+            raw=decode is not None,
+            event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=False),
+        )
+        subscription._lends_pixels = self._only_read and self._kind is Image
+        return subscription
+
+    def _receive_serialized(self, key: str, decode: Callable[[bytes], Message], cdr: bytes) -> None:
         with self._monitor.guard(self.topic):
-            self._receive(key, livox.from_cdr(data))
+            self._receive(key, decode(cdr))
 
     def _receive(self, key: str, message: Message) -> None:
         stamp = message.header.stamp

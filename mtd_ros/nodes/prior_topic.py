@@ -54,7 +54,7 @@ class PriorTopic:
         """Takes the stamp of each image whose prior is needed."""
         receive = intake.feeding(self._receive)
         self._topic = node.listen(Image, "relative_depth", receive, required=False)
-        node._borrow_pixels(self._topic)
+        node._only_read(self._topic)
         node.every(_TICK, self._check)
         wanted = WantedRate(node.monitor)
         ask_for_rate(node, "relative_depth", lambda: wanted.rate() * (not self._asking))

@@ -139,9 +139,9 @@ class Intake:
         self._losses = ImageLosses(node)
         if has_images:
             topic = node.listen_to_images("image", self.feeding(self._add_image))
-            self._losses.topic = node._borrow_pixels(topic)
+            self._losses.topic = node._only_read(topic)
         if not from_file:
-            node.listen(CameraInfo, "camera_info", self.feeding(self._add_info))
+            node._only_read(node.listen(CameraInfo, "camera_info", self.feeding(self._add_info)))
         node.every(PATIENCE, self._hand_on)
         node.every(1.0, self.matcher.check)
 
@@ -163,7 +163,7 @@ class Intake:
             self._listen_to_info(source, topic)
         if source.message_type == "sensor_msgs/msg/Image":
             topic = node.listen_to_images(topic, receive, depth=source.carries_depth)
-            return node._borrow_pixels(topic)
+            return node._only_read(topic)
         return node.listen(message_class(source.message_type), topic, receive)
 
     def _listen_to_info(self, source: Source, topic: str) -> None:
@@ -181,7 +181,7 @@ class Intake:
         for name in sorted(topics):
             shared = name == node.resolve_topic_name("depth/camera_info")
             take = take_unless_ours if shared else partial(setattr, source, "info")
-            node.listen(CameraInfo, name, take, required=False)
+            node._only_read(node.listen(CameraInfo, name, take, required=False))
 
     def _add_image(self, image: Message, now: float) -> None:
         self.last_image = now

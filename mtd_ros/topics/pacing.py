@@ -12,7 +12,7 @@ from mtd_ros.step.monitor import Monitor
 INTERVAL = 1.0
 """Seconds between requests."""
 
-_SURPLUS = 1.25
+_SURPLUS = 1.15
 """Keeps the consumer fed, and lets its rate climb."""
 _REMEMBERED_INTERVALS = 3
 """A single stall does not set the pace."""

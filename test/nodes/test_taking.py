@@ -12,10 +12,19 @@ from support.ros import Rig
 pytest.importorskip("rclpy")
 
 from rclpy.serialization import deserialize_message, serialize_message
-from sensor_msgs.msg import Image
+from sensor_msgs.msg import CameraInfo, Image
 
-from mtd_ros.messages import Header, image_message, read_image
+from mtd_ros.camera import Camera
+from mtd_ros.messages import (
+    Header,
+    camera_info_message,
+    image_message,
+    read_camera,
+    read_header,
+    read_image,
+)
 from mtd_ros.nodes import _taking, executor
+from mtd_ros.nodes._repeated import RepeatedMessages
 
 
 @pytest.fixture(scope="module")
@@ -75,3 +84,13 @@ def test_rclpy_takes_it_where_the_message_has_another_layout(send, monkeypatch):
     monkeypatch.setattr(executor, "image_taker", _taking.image_taker.__wrapped__)
     _, message = picture(4, 6)
     assert send(message) == message
+
+
+def test_a_repeated_calibration_keeps_its_own_stamp_and_any_change_is_seen():
+    read, wide = RepeatedMessages(CameraInfo), Camera.pinhole(64, 48, 50, 50, 32, 24)
+    bent = Camera(64, 48, 50, 50, 32, 24, distortion=(-0.2, 0.05, 0.002, -0.001))
+    sent = [(wide, "left"), (wide, "left"), (bent, "left"), (bent, "right"), (wide, "left")]
+    infos = [camera_info_message(c, Header(i * 1_500_000_001, f)) for i, (c, f) in enumerate(sent)]
+    taken = [read(serialize_message(info)) for info in infos]
+    for reader in (read_camera, read_header):
+        assert list(map(reader, taken)) == list(map(reader, infos))

@@ -16,7 +16,7 @@ def rates_asked(*seconds):
 
 
 def test_a_node_asks_for_a_little_more_than_it_can_use_until_it_keeps_up():
-    assert rates_asked((20, 70, 0), (20, 5, 0), (25, 0, 0)) == [25, 25, 0]
+    assert rates_asked((20, 70, 0), (20, 5, 0), (25, 0, 0)) == [23, 23, 0]
 
 
 def test_neither_a_stall_nor_a_slow_lidar_thins_the_images():
@@ -38,4 +38,4 @@ def test_seeds_are_thinned_whatever_the_number_of_images_without_any():
     monitor = Monitor()
     monitor.frames = 20
     monitor.drops.update({"busy": 5, "image without seeds": 60})
-    assert WantedRate(monitor, of_images=False).rate() == 25
+    assert WantedRate(monitor, of_images=False).rate() == 23
