@@ -51,9 +51,7 @@ def middle_value(values: Array) -> float:
 def median(values: Array) -> float:
     """The upper median. On so few values, most of np.median's time would be overhead."""
     middle = len(values) // 2
-    ordered = np.array(values)
-    ordered.partition(middle)
-    return float(ordered[middle])
+    return float(np.partition(values, middle)[middle])
 
 
 @kernel

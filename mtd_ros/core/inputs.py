@@ -132,10 +132,8 @@ def check_relative(relative: Array, image: Array) -> Array | None:
     array = _numeric(relative, "relative")
     if array.ndim != 2 or array.size == 0:
         raise InputError(f"relative is {_size(array)}; give a 2-D map of inverse depth")
-    if array.dtype != np.float32:
-        with np.errstate(over="ignore"):
-            array = array.astype(np.float32)
-    array = read_only(array)
+    with np.errstate(over="ignore"):
+        array = read_only(array)
     low, high = _extremes(array.ravel())
     magnitude = max(abs(low), abs(high))
     # Written so that NaN fails; the bounds keep sums and reciprocals inside float32.

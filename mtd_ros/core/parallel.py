@@ -42,7 +42,7 @@ def _threads(wanted: float) -> int:
 
 
 class _Helpers:
-    """Threads that run errands. A ThreadPoolExecutor's futures cost a twelfth of a small frame."""
+    """Threads that run errands. A plain queue hands over sooner than a ThreadPoolExecutor."""
 
     def __init__(self) -> None:
         self._errands: SimpleQueue[Callable[[], None]] = SimpleQueue()
