@@ -55,7 +55,7 @@ _SAME_SURFACE = single(0.9)
 """A cell's seeds merge down to this share of the greatest inverse depth; farther ones are left."""
 _CROWD = 6
 """Among so many seeds, whatever crosses a cell is hit twice. A lone near one is dust."""
-_SCATTER = 1_000_003
+_SCATTER = 2**31 - 1
 """A prime above any number of rows. Seeds crowd into a few, so each thread takes some from all."""
 
 
